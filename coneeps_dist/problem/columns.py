@@ -1,0 +1,85 @@
+"""Designs and outputs as Arrow columns in the user's names and values, and back."""
+
+import json
+from collections.abc import Collection, Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from coneeps_dist.problem.problem import RESERVED, Problem
+from coneeps_dist.problem.space import Floats, Mask
+from coneeps_dist.problem.variables import Choice, Integer
+
+
+def number_column(values: Any, type_: pa.DataType, valid: Mask | None = None) -> pa.Array:
+    """Wrap a NumPy array. `pa.array` would import pandas, and costs ten times as much a call."""
+    bitmap = None if valid is None else pa.py_buffer(np.packbits(valid, bitorder="little"))
+    data = pa.py_buffer(np.ascontiguousarray(values))
+    return pa.Array.from_buffers(type_, len(values), [bitmap, data])
+
+
+def design_columns(problem: Problem, x: Floats) -> dict[str, pa.Array]:
+    columns = {}
+    for (name, variable), values in zip(problem.variables.items(), x.T, strict=True):
+        if isinstance(variable, Choice):
+            columns[name] = pa.array(variable._stored()).take(values.astype(np.int64))
+        elif isinstance(variable, Integer):
+            columns[name] = number_column(values.astype(np.int64), pa.int64())
+        else:
+            columns[name] = number_column(values, pa.float64())
+    return columns
+
+
+def output_columns(problem: Problem, y: Floats) -> dict[str, pa.Array]:
+    """Objectives and constraints, with null for NaN."""
+    return {
+        name: number_column(values, pa.float64(), values == values)
+        for name, values in zip(problem._outputs, y.T, strict=True)
+    }
+
+
+def extra_columns(problem: Problem, extras: Sequence[str | None]) -> dict[str, pa.Array]:
+    """A column for each further output, from one JSON object (or None) a trial."""
+    records = json.loads(f"[{','.join(text or '{}' for text in extras)}]")
+    names = dict.fromkeys(name for record in records for name in record)
+    taken = {*RESERVED, *problem.variables, *problem._outputs}
+    columns: dict[str, pa.Array] = {}
+    for name in names:
+        free = name if name not in taken else _free_name(name, {*taken, *names, *columns})
+        columns[encodable(free)] = _any_column([record.get(name) for record in records])
+    return columns
+
+
+def designs_in(problem: Problem, table: pa.Table) -> Floats:
+    x = np.empty((len(table), len(problem.variables)))
+    for j, (name, variable) in enumerate(problem.variables.items()):
+        if isinstance(variable, Choice):
+            index = {option: i for i, option in enumerate(variable._stored())}
+            x[:, j] = [index[value] for value in table[name].to_pylist()]
+        else:
+            x[:, j] = table[name].to_numpy()
+    return x
+
+
+def outputs_in(problem: Problem, table: pa.Table) -> Floats:
+    return np.column_stack([table[name].to_numpy() for name in problem._outputs])
+
+
+def encodable(text: str) -> str:
+    """Escape lone surrogates, which undecodable file names and program output leave in a text."""
+    return text.encode(errors="backslashreplace").decode()
+
+
+def _free_name(name: str, taken: Collection[str]) -> str:
+    while name in taken:
+        name = f"output_{name}"
+    return name
+
+
+def _any_column(values: list[Any]) -> pa.Array:
+    try:
+        return pa.array(values)
+    except (pa.ArrowException, OverflowError, UnicodeError):  # no one type fits: keep as text
+        texts = [v if v is None or isinstance(v, str) else json.dumps(v) for v in values]
+        return pa.array([text and encodable(text) for text in texts], pa.string())

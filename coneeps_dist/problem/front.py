@@ -1,0 +1,120 @@
+"""A set of results as the user sees it."""
+
+from collections.abc import Mapping
+from html import escape
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from coneeps_dist.problem.problem import Problem
+from coneeps_dist.problem.space import Floats, Ints
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+_LEAST_VIOLATING = 10
+_ROWS_SHOWN = 30
+
+
+class Front:
+    """The best trade-offs found, best in the first objective first. Feasible designs only.
+
+    Attributes:
+        note: why the front is empty, if it is.
+    """
+
+    def __init__(self, problem: Problem, rows: Floats, extras: Mapping[int, str]) -> None:
+        self.note: str | None = None
+        self._problem = Problem._from_description(problem._describe())  # travels without the model
+        self._rows = rows[np.lexsort((*rows.T[problem._m - 1 :: -1], rows[:, problem._violation]))]
+        self._extras = {i: extras[i] for i in self.ids.tolist() if i in extras}
+        self._least_violating: Front | None = None
+
+    @classmethod
+    def _empty(
+        cls, problem: Problem, infeasible: Floats, extras: Mapping[int, str], *, failed: int
+    ) -> "Front":
+        """The front of a run that has nothing feasible: empty, with the reason."""
+        front = cls(problem, infeasible[:0], {})
+        if len(infeasible):
+            order = np.argsort(infeasible[:, problem._violation], kind="stable")
+            nearest = front._least_violating = cls(
+                problem, infeasible[order[:_LEAST_VIOLATING]], extras
+            )
+            values = nearest._rows[0, problem._c]
+            broken = ", ".join(
+                f"{name} = {value:.6g} (needs {limit})"
+                for (name, limit), value, excess in zip(
+                    problem.constraints.items(), values, problem._excess(values), strict=True
+                )
+                if excess > 0
+            )
+            front.note = (
+                f"No design is feasible: the nearest has {broken}. "
+                "Relax the constraints or raise the budget; `least_violating` has the nearest."
+            )
+        else:
+            front.note = f"All {failed} trials failed." if failed else "No trial has finished yet."
+        return front
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    @property
+    def ids(self) -> Ints:
+        """The trials' ids."""
+        return self._rows[:, self._problem._id].astype(np.int64)
+
+    @property
+    def x(self) -> NDArray[Any]:
+        """The variables' values, a row a design."""
+        return self._problem._space.values(self._rows[:, self._problem._x])
+
+    @property
+    def f(self) -> Floats:
+        """The objectives in the user's signs, a row a design."""
+        return self._rows[:, : self._problem._m] * self._problem._signs
+
+    @property
+    def least_violating(self) -> "Front":
+        """While nothing is feasible, the designs that come nearest, nearest first; else empty."""
+        return self._least_violating or Front(self._problem, self._rows[:0], {})
+
+    def to_arrow(self) -> "pa.Table":
+        """A table with the id and a column for each variable and output."""
+        import pyarrow as pa  # here, as evaluators import this module
+
+        from coneeps_dist.problem import columns
+
+        problem, ids = self._problem, self.ids
+        return pa.table(
+            {
+                "id": columns.number_column(ids, pa.int64()),
+                **columns.design_columns(problem, self._rows[:, problem._x]),
+                **columns.output_columns(problem, np.hstack([self.f, self._rows[:, problem._c]])),
+                **columns.extra_columns(problem, [self._extras.get(i) for i in ids.tolist()]),
+            }
+        )
+
+    def __repr__(self) -> str:
+        return f"<Front of {len(self)} designs{f'. {self.note}' if self.note else ''}>"
+
+    def _repr_html_(self) -> str:
+        def line(tag: str, values: Any) -> str:
+            texts = (f"{v:.6g}" if isinstance(v, float) else str(v) for v in values)
+            return "<tr>" + "".join(f"<{tag}>{escape(text)}</{tag}>" for text in texts) + "</tr>"
+
+        table = self.to_arrow()
+        shown = table.take(spread(len(self), _ROWS_SHOWN)).to_pylist()
+        caption = self.note or f"{len(shown)} of {len(self)} designs"
+        return (
+            f"<table><caption>{escape(caption)}</caption>"
+            f"<thead>{line('th', table.column_names)}</thead>"
+            f"<tbody>{''.join(line('td', row.values()) for row in shown)}</tbody></table>"
+        )
+
+
+def spread(length: int, count: int) -> Ints:
+    """Up to `count` evenly spaced positions, the first and the last among them."""
+    return np.linspace(0, length - 1, min(length, count)).round().astype(np.int64)

@@ -1,0 +1,117 @@
+"""Constraints, and the strict reading of what a simulator returns."""
+
+import json
+import math
+import re
+import reprlib
+from collections.abc import Mapping, Sequence
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from coneeps_dist.errors import InputError
+from coneeps_dist.problem.checks import did_you_mean, is_number
+
+_FLOATS = frozenset({float, np.float64})
+
+
+class Limit(NamedTuple):
+    """A constraint: it holds where `sign * (output - bound) <= 0`."""
+
+    sign: float
+    bound: float
+
+    @classmethod
+    def parse(cls, name: str, text: Any) -> "Limit":
+        match = re.fullmatch(r"\s*(<=|>=|≤|≥)(.+)", text) if isinstance(text, str) else None
+        try:
+            bound = float(match[2]) if match else math.nan
+        except ValueError:
+            bound = math.nan
+        if match is None or not math.isfinite(bound):
+            raise InputError(
+                f'Constraint {name!r} must be a limit such as "<= 250" or ">= 0", not {text!r}. '
+                "For an equality, return the absolute difference and limit that."
+            )
+        return cls(1.0 if match[1] in ("<=", "≤") else -1.0, bound)
+
+    def __str__(self) -> str:
+        return f"{'<=' if self.sign > 0 else '>='} {self.bound!r}".removesuffix(".0")
+
+
+def read_outputs(names: Sequence[str], outputs: Any) -> tuple[Sequence[float], str | None]:
+    """The values of `names`, and any further outputs as JSON. Raises InputError otherwise."""
+    extras = None
+    if type(outputs) is np.ndarray and outputs.ndim == 1:
+        values = outputs.tolist()
+    elif isinstance(outputs, tuple | list):
+        values = outputs
+    elif hasattr(outputs, "keys"):
+        values, extras = _split(names, dict(outputs))
+    elif np.ndim(outputs) > 0:
+        values = np.asarray(outputs).ravel().tolist()
+    elif len(names) == 1:
+        values = [outputs]
+    else:
+        raise InputError(
+            f"Expected the outputs {', '.join(names)} as a dict or a sequence, "
+            f"but got {reprlib.repr(outputs)}."
+        )
+    if len(values) != len(names):
+        missing = ", ".join(names[len(values) :])
+        raise InputError(
+            f"Expected {len(names)} outputs ({', '.join(names)}) but got {len(values)}"
+            + (f": {missing} is missing." if missing else "; return a dict to keep further ones.")
+        )
+    if not _FLOATS.issuperset(map(type, values)):
+        values = [_as_float(name, value) for name, value in zip(names, values, strict=True)]
+    return values, extras
+
+
+def non_finite(names: Sequence[str], values: Sequence[float]) -> str | None:
+    """Why these values make a failed trial, if they do."""
+    if all(map(math.isfinite, values)):
+        return None
+    found = [(n, v) for n, v in zip(names, values, strict=True) if not math.isfinite(v)]
+    return "Output not finite: " + ", ".join(f"{n} is {'NaN' if v != v else v}" for n, v in found)
+
+
+def _split(names: Sequence[str], outputs: Mapping[Any, Any]) -> tuple[list[Any], str | None]:
+    for name in names:
+        if name not in outputs:
+            spare = [key for key in outputs if key not in names]
+            raise InputError(
+                f"Output {name!r} is missing; got {', '.join(map(repr, outputs)) or 'none'}."
+                + did_you_mean(name, spare)
+            )
+    values = [outputs[name] for name in names]
+    if len(outputs) == len(names):
+        return values, None
+    extras = {str(key): value for key, value in outputs.items() if key not in names}
+    try:
+        return values, json.dumps(extras, default=_plain)
+    except (TypeError, ValueError):  # odd keys or a cycle: an extra never costs a result
+        return values, json.dumps(
+            {key: v if isinstance(v, int | float | str) else str(v) for key, v in extras.items()}
+        )
+
+
+def _plain(value: Any) -> Any:
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else str(value)
+
+
+def _as_float(name: str, value: Any) -> float:
+    if np.shape(value) in ((), (1,)) and hasattr(value, "item"):
+        value = value.item()
+    if isinstance(value, bool):
+        raise InputError(
+            f"Output {name!r} is {value}, which does not say by how much. Return the quantity "
+            f'itself, and state its limit in the problem: constraints={{"{name}": "<= 250"}}.'
+        )
+    if not (is_number(value) or isinstance(value, Decimal)):
+        raise InputError(f"Output {name!r} must be a number, not {reprlib.repr(value)}.")
+    try:
+        return float(value)
+    except OverflowError:
+        return math.inf if value > 0 else -math.inf
