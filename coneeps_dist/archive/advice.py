@@ -1,0 +1,69 @@
+"""One warning when a given ε plainly does not suit the front."""
+
+import warnings
+
+import moocore
+import numpy as np
+
+from coneeps_dist.archive.archive import Archive
+from coneeps_dist.archive.epsilon import calculated_epsilon
+from coneeps_dist.archive.tuning import core_of
+from coneeps_dist.errors import ConeEpsWarning
+from coneeps_dist.problem.space import Floats
+
+_WINDOW = 100  # results between two looks
+_PATIENCE = 50  # looks; some searches collapse to a point for a while, whatever their ε
+
+
+class Adviser:
+    _saved = ("_silent", "_looks", "_recent", "_count", "_widest")
+
+    def __init__(self, archive: Archive) -> None:
+        self._archive = archive
+        self._silent = archive.automatic or len(archive.epsilon) == 1
+        self._m = len(archive.epsilon)
+        self._recent = np.zeros((_WINDOW, self._m + 1))  # objectives and violation
+        self._count = self._looks = 0
+        self._widest = np.zeros(self._m)
+
+    def observe(self, rows: Floats) -> None:
+        while len(rows) and not self._silent:
+            part, rows = rows[: _WINDOW - self._count], rows[_WINDOW - self._count :]
+            self._recent[self._count : self._count + len(part)] = part[:, : self._m + 1]
+            self._count = (self._count + len(part)) % _WINDOW
+            if not self._count:
+                self._look()
+
+    def _look(self) -> None:
+        archive, m = self._archive, self._m
+        self._looks += 1
+        size, wanted = len(archive.rows), archive.front_size
+        if size > wanted and (self._looks % 4 == 0 or size > 10 * wanted):
+            suggested = self._suggest(archive.rows[:, :m])
+            if size > 10 * wanted or (archive.epsilon < suggested / 2000).all():
+                self._warn(f"so small that the front keeps growing ({size} designs)", suggested)
+        elif size == 1 or not self._widest.any():
+            f = self._recent[self._recent[:, m] == 0, :m]
+            if len(f):
+                self._widest = np.maximum(self._widest, np.ptp(f, axis=0))
+                f = f[moocore.is_nondominated(f)]
+            one_box_wide = (self._widest <= archive.epsilon).sum() >= m - 1
+            if size == 1 and len(f) > 2 and (one_box_wide or self._looks >= _PATIENCE):
+                self._warn("so large that the front is one point", self._suggest(f))
+
+    def _suggest(self, f: Floats) -> Floats:
+        archive = self._archive
+        return calculated_epsilon(core_of(f)[0], archive.front_size, archive.kappa)
+
+    def _warn(self, what: str, suggested: Floats) -> None:
+        def listed(values: Floats) -> str:
+            return f"[{', '.join(f'{value:.2g}' for value in values)}]"
+
+        self._silent = True
+        warnings.warn(
+            f"epsilon={listed(self._archive.epsilon)} is {what}. For about "
+            f"{self._archive.front_size} designs (front_size) try epsilon={listed(suggested)}, "
+            "or epsilon=None to have it chosen.",
+            ConeEpsWarning,
+            stacklevel=2,
+        )
