@@ -1,0 +1,337 @@
+"""The ask/tell base that every algorithm shares."""
+
+import itertools
+import math
+import secrets
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from typing import Any, ClassVar, overload
+
+import numpy as np
+
+from coneeps_dist.algorithms.ledger import Ledger
+from coneeps_dist.algorithms.variation import breed
+from coneeps_dist.archive.archive import Archive
+from coneeps_dist.errors import InputError
+from coneeps_dist.problem import Front, Problem, Trial
+from coneeps_dist.problem.checks import positive_number, whole_number
+from coneeps_dist.problem.evaluation import describe, shorten
+from coneeps_dist.problem.outputs import non_finite, read_outputs
+from coneeps_dist.problem.space import Floats
+from coneeps_dist.problem.trial import Batch, Event
+
+OPENING = 100  # the first feasible results of a run
+_BARREN_BROODS = 20  # broods of nothing but known designs before a random design is tried
+
+
+class Algorithm(ABC):
+    """Hands out trials and learns from their results, in memory.
+
+    Any number of trials may be out at once, and be told in any order.
+
+    Args:
+        seed: fixes all random choices. None draws one, which a run folder records.
+        allow_repeats: lets a design be simulated more than once, for noisy models.
+        eta_crossover, eta_mutation: distribution indices; higher keeps children nearer.
+
+    A subclass proposes designs, absorbs results and names its front. It builds its state in
+    `_reset` and lists it in `_saved`; its `__init__` sets its own options before calling this one.
+    """
+
+    _saved: ClassVar[tuple[str, ...]] = (
+        "_rng",
+        "_ledger",
+        "_brood",
+        "_queued",
+        "_extras",
+        "_opening",
+    )
+    # Whether a replay of the log proposes anew, which leaves the generator exactly where it was.
+    _cheap_to_propose: ClassVar[bool] = True
+    # Whether the cone ε archive takes results in the order of their ids, or else as they are told.
+    _orders_by_id: ClassVar[bool] = False
+    # An experiment that wants only a baseline's own front switches this off to save time.
+    _keeps_archive = True
+
+    def __init__(
+        self,
+        problem: Problem,
+        *,
+        population_size: int = 100,
+        seed: int | None = None,
+        allow_repeats: bool = False,
+        eta_crossover: float = 15,
+        eta_mutation: float = 20,
+    ) -> None:
+        if not isinstance(problem, Problem):
+            raise InputError(f"An algorithm needs a Problem first, not {problem!r}.")
+        self.problem = problem
+        self._population_size = whole_number("population_size", population_size, least=2)
+        self._seed_given = seed is not None
+        self._seed = secrets.randbits(32) if seed is None else whole_number("seed", seed, least=0)
+        self._allow_repeats = bool(allow_repeats)
+        self._eta_crossover = positive_number("eta_crossover", eta_crossover, or_zero=True)
+        self._eta_mutation = positive_number("eta_mutation", eta_mutation, or_zero=True)
+        self._reset()
+
+    @overload
+    def ask(self) -> Trial | None: ...
+    @overload
+    def ask(self, n: int) -> list[Trial]: ...
+    def ask(self, n: int | None = None) -> Trial | list[Trial] | None:
+        """The next trial, or None while there is none to offer; with `n`, a list of up to `n`."""
+        return self._as_trials(self._ask(1 if n is None else whole_number("n", n, least=0)), n)
+
+    def tell(self, trial: Trial | int, outputs: Any) -> None:
+        """Give a trial's outputs, by name or as the objectives and then the constraints.
+
+        NaN or infinity fails the trial. Outputs that cannot be read change nothing.
+        """
+        trial_id = self._ledger.id_of(trial)
+        names = self.problem._outputs
+        values, extras = read_outputs(names, outputs)
+        self._finish(trial_id, values, extras, non_finite(names, values))
+
+    def fail(self, trial: Trial | int, reason: str | BaseException = "failed") -> None:
+        """Finish a trial that gave no result."""
+        text = describe(reason) if isinstance(reason, BaseException) else str(reason)
+        nothing = [math.nan] * len(self.problem._outputs)
+        self._finish(self._ledger.id_of(trial), nothing, None, shorten(text) or "failed")
+
+    def add(self, params: Any, outputs: Any = None) -> bool:
+        """Take a result from elsewhere or, without outputs, a design to try first.
+
+        Returns False, and changes nothing, if that very result or design is already known.
+        """
+        names = self.problem._outputs
+        batch = Batch(Event.QUEUED, np.array([-1]), self.problem._space.encode(params)[None])
+        if outputs is not None:
+            values, extras = read_outputs(names, outputs)
+            batch = _result(Event.ADDED, -1, batch.x[0], values, extras, non_finite(names, values))
+        return self._add(batch)
+
+    @property
+    def front(self) -> Front:
+        """The best trade-offs so far."""
+        return self._as_front(self._front_rows())
+
+    # What a subclass provides.
+
+    def _reset(self) -> None:
+        """Forget everything."""
+        self._rng = np.random.default_rng(self._seed)
+        self._ledger = Ledger()
+        self._brood = self._queued = np.empty((0, len(self.problem.variables)))
+        self._extras: dict[int, str] = {}
+        self._extras_limit = 0
+        self._opening = np.empty((0, self.problem._m))  # they fix the hypervolume's reference point
+        self._returned: dict[int, None] = {}  # pending trials that nobody holds, oldest first
+        self._journal: list[Batch] = []  # every event that no Study has yet taken for its log
+        self._home: tuple[str, int] | None = None  # the run folder that took the rest; its rows
+        self._in_step = True
+
+    def _settings(self) -> dict[str, Any]:
+        """The constructor's keywords, as JSON values."""
+        return {
+            "population_size": self._population_size,
+            "seed": self._seed,
+            "allow_repeats": self._allow_repeats,
+            "eta_crossover": self._eta_crossover,
+            "eta_mutation": self._eta_mutation,
+        }
+
+    @abstractmethod
+    def _propose(self) -> Floats:
+        """A brood of designs. They are handed out in order, leaving out any that are known."""
+
+    @abstractmethod
+    def _absorb(self, rows: Floats) -> None:
+        """Learn from results (see `Problem._rows`), failed ones too, however they are batched."""
+
+    @abstractmethod
+    def _front_rows(self) -> Floats: ...
+
+    @abstractmethod
+    def _remembered(self) -> Floats:
+        """Every row that is on the front or could come to be; it includes the least violating."""
+
+    @abstractmethod
+    def _cone_archive(self) -> Archive:
+        """The cone ε archive of all results, which a Study checkpoints."""
+
+    def _room(self) -> float:
+        """How many more trials may be out."""
+        return math.inf
+
+    # Batches: what the public calls, a Study and the evaluators all come down to.
+
+    def _ask(self, n: int, *, one_brood: bool = False) -> Batch:
+        """Up to `n` trials: those that were returned, then new ones.
+
+        With `one_brood` the batch ends with the current brood, so that asking and telling in
+        batches gives the very same trials as doing so one at a time.
+        """
+        if self._returned:
+            ids = list(itertools.islice(self._returned, n))
+            for trial_id in ids:
+                del self._returned[trial_id]
+            new = self._ask(n - len(ids)) if n > len(ids) and not one_brood else None
+            ids += new.ids.tolist() if new else []
+            x = np.array([self._ledger.pending[i] for i in ids])
+            return Batch(Event.ASKED, np.array(ids, dtype=np.int64), x)
+        x = self._take(int(min(n, self._room())), one_brood)
+        batch = Batch(Event.ASKED, self._ledger.new_ids(len(x)), x)
+        if len(x):
+            self._ledger.open(batch)
+            self._journal.append(batch)
+        return batch
+
+    def _tell(self, batch: Batch) -> None:
+        """Results of pending trials, or added ones."""
+        self._ledger.close(batch)
+        self._journal.append(batch)
+        rows = self.problem._rows(batch.ids, batch.x, batch.y)
+        self._absorb(rows)
+        if self._returned:
+            for trial_id in batch.ids.tolist():
+                self._returned.pop(trial_id, None)
+        if len(self._opening) < OPENING:
+            feasible = rows[rows[:, self.problem._violation] == 0, : self.problem._m]
+            self._opening = np.concatenate([self._opening, feasible])[:OPENING]
+        if batch.extras:
+            self._keep_extras(batch.extras)
+
+    def _offer_again(self, ids: Iterable[int]) -> None:
+        self._returned.update((i, None) for i in ids if i in self._ledger.pending)
+
+    def _add(self, batch: Batch) -> bool:
+        """One added result or queued design, which gets its id here."""
+        if batch.event is Event.QUEUED:
+            unseen = self._allow_repeats or self._ledger.designs.lacks(batch.x)[0]
+            new = bool(unseen and self._ledger.results.lacks(batch.x)[0])
+        else:
+            new = bool(self._ledger.results.lacks(np.hstack([batch.x, batch.y]))[0])
+            trial_id = batch.ids[0] = self._ledger.next_id
+            for notes in (batch.errors, batch.extras):
+                if notes:
+                    notes[trial_id] = notes.popitem()[1]
+        if new:
+            self._apply(batch)
+        return new
+
+    def _apply(self, batch: Batch) -> None:
+        """Make an event happen as given; with the events of a log, this rebuilds its run."""
+        ledger = self._ledger
+        if batch.event is Event.QUEUED:
+            ledger.results.add(batch.x)
+            self._queued = np.vstack([self._queued, batch.x])
+            self._journal.append(batch)
+            return
+        if batch.event is Event.ASKED and self._cheap_to_propose and self._in_step:
+            proposed = self._take(len(batch), False)
+            self._in_step = np.array_equal(proposed, batch.x)
+            if not self._in_step:  # another release wrote this log, or part of it is lost
+                ledger.designs.discard(proposed)
+        ledger.designs.add(batch.x)
+        if batch.event is Event.ASKED:
+            ledger.open(batch)
+            self._journal.append(batch)
+        else:
+            self._tell(batch)
+
+    def _take(self, n: int, one_brood: bool) -> Floats:
+        taken: list[Floats] = []
+        barren = 0
+        while n > 0:
+            if len(self._queued):
+                x, self._queued = self._queued[:n], self._queued[n:]
+            else:
+                if not len(self._brood):
+                    if (one_brood and taken) or self._exhausted():
+                        break
+                    barren += 1
+                    self._brood = (
+                        self._propose() if barren <= _BARREN_BROODS else self._any_unseen()
+                    )
+                    if barren > _BARREN_BROODS and not len(self._brood):
+                        break
+                x, self._brood = self._brood[:n], self._brood[n:]
+            known = self._ledger.designs.size
+            new = self._ledger.designs.add(x := np.ascontiguousarray(x))
+            if self._ledger.designs.size - known < len(x) and not self._allow_repeats:
+                x = x[new]
+            if len(x):
+                taken.append(x)
+                n, barren = n - len(x), 0
+        return taken[0] if len(taken) == 1 else np.concatenate([self._brood[:0], *taken])
+
+    def _exhausted(self) -> bool:
+        return not self._allow_repeats and self._ledger.designs.size >= self.problem._space.size
+
+    def _any_unseen(self) -> Floats:
+        size = self.problem._space.size
+        # Enough draws to find the last design of a grid all but surely.
+        for _ in range(100 + int(min(size, 1e7) / 5 if size < math.inf else 0)):
+            x = self._random_designs(128)
+            if (unseen := self._ledger.designs.lacks(x)).any():
+                return x[unseen][:1]
+        return x[:0]
+
+    def _finish(self, trial_id: int, values: Any, extras: str | None, error: str | None) -> None:
+        design = self._ledger.pending.get(trial_id)
+        if design is None:
+            self._ledger.confirm(trial_id, np.array([values], dtype=float))
+        else:
+            self._tell(_result(Event.TOLD, trial_id, design, values, extras, error))
+
+    def _keep_extras(self, extras: dict[int, str]) -> None:
+        self._extras.update(extras)
+        if len(self._extras) > self._extras_limit:
+            ids = self._remembered()[:, self.problem._id].astype(int).tolist()
+            self._extras = {i: self._extras[i] for i in ids if i in self._extras}
+            self._extras_limit = 2 * len(self._extras) + 1000
+
+    def _as_trials(self, batch: Batch, n: int | None) -> Trial | list[Trial] | None:
+        space = self.problem._space
+        if n is None:
+            return Trial(batch.ids.item(), batch.x[0], space) if len(batch.ids) else None
+        return [Trial(i, x, space) for i, x in zip(batch.ids.tolist(), batch.x, strict=True)]
+
+    def _as_front(self, rows: Floats) -> Front:
+        if len(rows):
+            return Front(self.problem, rows, self._extras)
+        rest = self._remembered()
+        infeasible = rest[np.isfinite(rest[:, self.problem._violation])]
+        return Front._empty(self.problem, infeasible, self._extras, failed=self._ledger.failed)
+
+    def _random_designs(self, n: int) -> Floats:
+        space = self.problem._space
+        return space.from_unit(self._rng.random((n, len(space))))
+
+    def _breed(self, mothers: Floats, fathers: Floats) -> Floats:
+        """Two children for each pair of rows."""
+        x = self.problem._x
+        return breed(
+            self.problem._space,
+            mothers[:, x],
+            fathers[:, x],
+            self._rng,
+            eta_crossover=self._eta_crossover,
+            eta_mutation=self._eta_mutation,
+        )
+
+
+def _result(
+    event: Event, trial_id: int, x: Floats, values: Any, extras: str | None, error: str | None
+) -> Batch:
+    return Batch(
+        event,
+        np.array([trial_id]),
+        x[None],
+        np.array([values], dtype=float),
+        {trial_id: error} if error else {},
+        {trial_id: extras} if extras else {},
+        {},
+        finished=time.time(),
+    )

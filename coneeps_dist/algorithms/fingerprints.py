@@ -1,0 +1,79 @@
+"""64-bit fingerprints of rows, so that remembering a design costs bytes and not its values."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from coneeps_dist._jit import jit
+from coneeps_dist.problem.space import Floats, Mask
+
+Keys = NDArray[np.uint64]
+
+_EMPTY, _DISCARDED = np.uint64(0), np.uint64(1)
+
+
+@jit
+def fingerprints(rows: Floats) -> Keys:
+    """Equal for equal rows, taking −0 as 0 and all NaNs as one; never _EMPTY or _DISCARDED."""
+    keys = np.empty(len(rows), np.uint64)
+    for i in range(len(rows)):
+        key = np.uint64(0x9E3779B97F4A7C15)
+        for j in range(rows.shape[1]):
+            value = rows[i, j] + 0.0 if rows[i, j] == rows[i, j] else np.nan
+            key ^= np.float64(value).view(np.uint64)
+            # The finaliser of SplitMix64, which spreads each bit over the whole key.
+            key = (key ^ (key >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+            key = (key ^ (key >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+            key ^= key >> np.uint64(31)
+        keys[i] = max(key, np.uint64(2))
+    return keys
+
+
+@jit
+def _slot(table: Keys, key: np.uint64) -> int:
+    """Where the key is, or else where it belongs: open addressing with linear probing."""
+    slot = int(key >> np.uint64(1)) & (len(table) - 1)
+    while table[slot] != key and table[slot] != _EMPTY:
+        slot = (slot + 1) & (len(table) - 1)
+    return slot
+
+
+@jit
+def _look_up(table: Keys, keys: Keys, insert: bool) -> tuple[Mask, int]:
+    new = np.empty(len(keys), np.bool_)
+    count = 0
+    for i in range(len(keys)):
+        slot = _slot(table, keys[i])
+        new[i] = table[slot] == _EMPTY
+        count += new[i]
+        if insert:
+            table[slot] = keys[i]
+    return new, count
+
+
+class RowSet:
+    """A set of rows in 12 to 23 bytes each."""
+
+    _saved = ("_table", "_used", "size")
+
+    def __init__(self) -> None:
+        self._table: Keys = np.zeros(1024, np.uint64)
+        self._used = self.size = 0
+
+    def add(self, rows: Floats) -> Mask:
+        """Add the rows in order, and mark those that were new."""
+        while self._used + len(rows) > 0.7 * len(self._table):
+            keys = self._table[self._table > _DISCARDED]
+            self._table = np.zeros(2 * len(self._table), np.uint64)
+            self._used = _look_up(self._table, keys, True)[1]
+        new, count = _look_up(self._table, fingerprints(rows), True)
+        self._used += count
+        self.size += count
+        return new
+
+    def lacks(self, rows: Floats) -> Mask:
+        return _look_up(self._table, fingerprints(np.ascontiguousarray(rows)), False)[0]
+
+    def discard(self, rows: Floats) -> None:
+        found = np.isin(self._table, fingerprints(rows))
+        self._table[found] = _DISCARDED
+        self.size -= int(found.sum())
