@@ -3,7 +3,6 @@
 import itertools
 import math
 import secrets
-import time
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from typing import Any, ClassVar, overload
@@ -16,8 +15,7 @@ from coneeps_dist.archive.archive import Archive
 from coneeps_dist.errors import InputError
 from coneeps_dist.problem import Front, Problem, Trial
 from coneeps_dist.problem.checks import positive_number, whole_number
-from coneeps_dist.problem.evaluation import describe, shorten
-from coneeps_dist.problem.outputs import non_finite, read_outputs
+from coneeps_dist.problem.results import Outcome, addition, failure, success
 from coneeps_dist.problem.space import Floats
 from coneeps_dist.problem.trial import Batch, Event
 
@@ -88,28 +86,18 @@ class Algorithm(ABC):
 
         NaN or infinity fails the trial. Outputs that cannot be read change nothing.
         """
-        trial_id = self._ledger.id_of(trial)
-        names = self.problem._outputs
-        values, extras = read_outputs(names, outputs)
-        self._finish(trial_id, values, extras, non_finite(names, values))
+        self._finish(self._ledger.id_of(trial), success(self.problem, outputs))
 
     def fail(self, trial: Trial | int, reason: str | BaseException = "failed") -> None:
         """Finish a trial that gave no result."""
-        text = describe(reason) if isinstance(reason, BaseException) else str(reason)
-        nothing = [math.nan] * len(self.problem._outputs)
-        self._finish(self._ledger.id_of(trial), nothing, None, shorten(text) or "failed")
+        self._finish(self._ledger.id_of(trial), failure(self.problem, reason))
 
     def add(self, params: Any, outputs: Any = None) -> bool:
         """Take a result from elsewhere or, without outputs, a design to try first.
 
         Returns False, and changes nothing, if that very result or design is already known.
         """
-        names = self.problem._outputs
-        batch = Batch(Event.QUEUED, np.array([-1]), self.problem._space.encode(params)[None])
-        if outputs is not None:
-            values, extras = read_outputs(names, outputs)
-            batch = _result(Event.ADDED, -1, batch.x[0], values, extras, non_finite(names, values))
-        return self._add(batch)
+        return self._add(addition(self.problem, params, outputs))
 
     @property
     def front(self) -> Front:
@@ -212,13 +200,16 @@ class Algorithm(ABC):
             new = bool(unseen and self._ledger.results.lacks(batch.x)[0])
         else:
             new = bool(self._ledger.results.lacks(np.hstack([batch.x, batch.y]))[0])
-            trial_id = batch.ids[0] = self._ledger.next_id
+            trial_id, batch.ids = self._ledger.next_id, self._ledger.new_ids(1)
             for notes in (batch.errors, batch.extras):
                 if notes:
                     notes[trial_id] = notes.popitem()[1]
         if new:
             self._apply(batch)
         return new
+
+    def _add_all(self, batches: Iterable[Batch]) -> list[bool]:
+        return [self._add(batch) for batch in batches]
 
     def _apply(self, batch: Batch) -> None:
         """Make an event happen as given; with the events of a log, this rebuilds its run."""
@@ -278,12 +269,12 @@ class Algorithm(ABC):
                 return x[unseen][:1]
         return x[:0]
 
-    def _finish(self, trial_id: int, values: Any, extras: str | None, error: str | None) -> None:
+    def _finish(self, trial_id: int, outcome: Outcome) -> None:
         design = self._ledger.pending.get(trial_id)
         if design is None:
-            self._ledger.confirm(trial_id, np.array([values], dtype=float))
+            self._ledger.confirm(trial_id, np.array([outcome.values], dtype=float))
         else:
-            self._tell(_result(Event.TOLD, trial_id, design, values, extras, error))
+            self._tell(outcome.as_batch(Event.TOLD, trial_id, design))
 
     def _keep_extras(self, extras: dict[int, str]) -> None:
         self._extras.update(extras)
@@ -297,6 +288,9 @@ class Algorithm(ABC):
         if n is None:
             return Trial(batch.ids.item(), batch.x[0], space) if len(batch.ids) else None
         return [Trial(i, x, space) for i, x in zip(batch.ids.tolist(), batch.x, strict=True)]
+
+    def _cone_front(self) -> Front:
+        return self._as_front(self._cone_archive().front())
 
     def _as_front(self, rows: Floats) -> Front:
         if len(rows):
@@ -320,18 +314,3 @@ class Algorithm(ABC):
             eta_crossover=self._eta_crossover,
             eta_mutation=self._eta_mutation,
         )
-
-
-def _result(
-    event: Event, trial_id: int, x: Floats, values: Any, extras: str | None, error: str | None
-) -> Batch:
-    return Batch(
-        event,
-        np.array([trial_id]),
-        x[None],
-        np.array([values], dtype=float),
-        {trial_id: error} if error else {},
-        {trial_id: extras} if extras else {},
-        {},
-        finished=time.time(),
-    )

@@ -18,6 +18,7 @@ from coneeps_dist.problem.problem import Problem
 from coneeps_dist.problem.trial import Batch, Event
 
 _LONGEST_ERROR = 20_000  # characters
+_OURS = f"{Path(__file__).parent.parent}/"  # frames that would only clutter the user's traceback
 
 
 @dataclass(frozen=True)
@@ -186,10 +187,34 @@ class Run:
         )
 
 
+class BatchSizer:
+    """How many trials to take at once: enough to hide the cost of fetching them, and no more."""
+
+    _SECONDS = 0.04
+    _MOST = 400
+    patience = 3 * _SECONDS  # after this a batch was misjudged, and its rest goes back
+
+    def __init__(self) -> None:
+        self._duration = 0.0
+
+    def after(self, results: Batch) -> int:
+        if not results:
+            return 1
+        times: Any = results.started, results.finished
+        mean = float(times[1][-1] - times[0][0]) / len(results)
+        # Quick to rise and slow to fall: one short job among long ones starts no batch.
+        self._duration = max(mean, 0.8 * self._duration + 0.2 * mean, self._SECONDS / self._MOST)
+        return max(int(self._SECONDS / self._duration), 1)
+
+
+def timeout_message(timeout: float) -> str:
+    return f"no result within the timeout of {timeout:g} s"
+
+
 def describe(failure: BaseException) -> str:
     """Type and message on the first line, then the traceback: text, which always travels."""
     report = traceback.TracebackException.from_exception(failure)
-    del report.stack[:1]  # our own call
+    report.stack[:] = [frame for frame in report.stack if not frame.filename.startswith(_OURS)]
     return f"{type(failure).__name__}: {report}".rstrip(": ") + "\n" + "".join(report.format())
 
 

@@ -1,0 +1,194 @@
+"""The archive actor: the one writer of a run. It holds the Study, and everybody calls it.
+
+Its methods run on one event loop and never yield while the Study is half changed. Ray may run any
+call twice, so each is safe to repeat.
+"""
+
+import asyncio
+import contextlib
+import time
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import ray
+
+from coneeps_dist.algorithms.base import Algorithm
+from coneeps_dist.errors import ConeEpsError, ConeEpsWarning, RunFolderError
+from coneeps_dist.problem import Trial
+from coneeps_dist.problem.results import Outcome
+from coneeps_dist.problem.trial import Batch
+from coneeps_dist.study.dispatch import Dispatcher, Limits
+from coneeps_dist.study.progress import Progress
+from coneeps_dist.study.study import Study
+
+_TICK = 0.25
+_REPLIES_KEPT = 1000
+# After a restart nobody knows which caller holds what; this long they have to tell it.
+_GRACE = 60.0
+
+
+class ArchiveActor:
+    def __init__(self, algorithm: Algorithm, run_dir: Path, limits: Limits, lease: float) -> None:
+        self._warnings: list[str] = []
+        warnings.simplefilter("always", ConeEpsWarning)
+        warnings.showwarning = self._keep_warning
+        self._error: ConeEpsError | None = None  # ends the run; every later call raises it
+        self._lease = lease
+        self._news = asyncio.Event()
+        self._calls: dict[str, int] = {}  # by evaluator
+        self._lost: set[str] = set()
+        self._supervised = False
+        self._callers: dict[str, Any] = {}  # each one's token
+        self._taken: dict[int, tuple[str, float]] = {}  # by trial: the caller, and until when
+        self._replies: dict[str, Any] = {}
+        self._orphans: list[int] = []
+        try:
+            self._study = Study(algorithm, run_dir)
+        except ConeEpsError as error:
+            self._error = error
+            return
+        self._dispatcher = Dispatcher(algorithm, limits, self._study._commit)
+        if ray.get_runtime_context().was_current_actor_reconstructed:
+            # Their holders are probably still at work on them.
+            self._orphans, algorithm._returned = list(algorithm._returned), {}
+        self._orphans_due = time.monotonic() + min(lease, _GRACE)
+        self._warnings.clear()  # the driver has opened the folder too, and shown these
+        self._ticker = asyncio.ensure_future(self._tick())
+
+    # For evaluators and their supervisor.
+
+    async def exchange(
+        self, worker: str, results: Batch | None, wanted: int, keep: list[int]
+    ) -> tuple[Batch, dict[int, int]] | None:
+        """Take results, and wait until there are trials to give. None means that it is over."""
+        call = self._calls[worker] = self._calls.get(worker, 0) + 1
+        with contextlib.suppress(ConeEpsError):  # the supervisor reports it
+            while self._calls[worker] == call and worker not in self._lost:
+                with self._writing():
+                    trials = self._dispatcher.exchange(worker, results, wanted, keep)
+                if results or not wanted:
+                    self._announce()
+                if trials:
+                    return trials, dict(self._dispatcher.losses)
+                if not wanted or self._dispatcher.over:
+                    break
+                results = None
+                await self._news.wait()
+        return None
+
+    async def lose(
+        self, worker: str, trial_id: int | None, attempt: int, reason: str, by_fault: bool
+    ) -> None:
+        if worker not in self._lost:
+            self._lost.add(worker)
+            with contextlib.suppress(ConeEpsError), self._writing():
+                self._dispatcher.lose(worker, trial_id, attempt, reason, by_fault=by_fault)
+            self._announce()
+
+    async def supervise(self, workers: list[str]) -> tuple[Progress, bool, str | None, list[str]]:
+        """Progress, whether the run is over, the failures that ended it, and new warnings."""
+        self._check()
+        self._supervised = True
+        if self._orphans and all(name in self._calls or name in self._lost for name in workers):
+            self._release_orphans()  # all have said what they hold
+        dispatcher = self._dispatcher
+        return dispatcher.progress(), dispatcher.over, dispatcher.too_many_failures, self._drain()
+
+    # For a SharedStudy. Each returns its answer and new warnings.
+
+    async def ask(self, request: str, caller: str, token: list[Any], n: int) -> Any:
+        self._check()
+        if request not in self._replies:
+            self._callers[caller] = token[0]
+            trials = self._replies[request] = self._study.ask(n)
+            until = time.monotonic() + self._lease
+            self._taken.update((trial.id, (caller, until)) for trial in trials)
+            if len(self._replies) > _REPLIES_KEPT:
+                del self._replies[next(iter(self._replies))]
+        return self._replies[request], self._drain()
+
+    async def finish(self, trial: Trial | int, outcome: Outcome) -> Any:
+        self._check()
+        algorithm = self._study.algorithm
+        trial_id = algorithm._ledger.id_of(trial)
+        self._study._durably(algorithm._finish, trial_id, outcome)
+        self._taken.pop(trial_id, None)
+        return None, self._drain()
+
+    async def add(self, batches: list[Batch]) -> Any:
+        self._check()
+        return self._study._add_all(batches), self._drain()
+
+    async def read(self, attribute: str) -> Any:
+        self._check()
+        return getattr(self._study, attribute), self._drain()
+
+    async def close(self) -> Any:
+        if hasattr(self, "_study"):
+            self._error = RunFolderError("This study is closed; open its folder again to go on.")
+            self._ticker.cancel()
+            self._announce()
+            self._study.close()
+        return None, self._drain()
+
+    async def _tick(self) -> None:
+        while not self._error:
+            await asyncio.sleep(_TICK)
+            with contextlib.suppress(ConeEpsError), self._writing():
+                self._study._commit()  # a checkpoint that was not yet due at the last call
+            now = time.monotonic()
+            if self._orphans and not self._supervised and now > self._orphans_due:
+                self._release_orphans()
+            holders = {caller for caller, _ in self._taken.values()}
+            gone = {caller for caller in holders if _has_vanished(self._callers[caller])}
+            for trial_id, (caller, until) in list(self._taken.items()):
+                if caller in gone or now > until:
+                    del self._taken[trial_id]
+                    self._study.algorithm._offer_again([trial_id])
+            self._callers = {caller: self._callers[caller] for caller in holders}
+
+    def _release_orphans(self) -> None:
+        held = {i for ids in self._dispatcher.leases.values() for i in ids}
+        self._study.algorithm._offer_again(i for i in self._orphans if i not in held)
+        self._orphans = []
+        self._announce()
+
+    def _announce(self) -> None:
+        """Wake the evaluators that wait for work."""
+        self._news.set()
+        self._news.clear()
+
+    def _check(self) -> None:
+        if self._error:
+            raise self._error
+
+    @contextlib.contextmanager
+    def _writing(self) -> Iterator[None]:
+        self._check()
+        try:
+            yield
+        except ConeEpsError as error:
+            self._error = error
+            self._announce()
+            raise
+
+    def _keep_warning(self, message: Any, category: type[Warning], *_: Any, **__: Any) -> None:
+        if issubclass(category, ConeEpsWarning):
+            self._warnings.append(str(message))
+
+    def _drain(self) -> list[str]:
+        drained, self._warnings = self._warnings, []
+        return drained
+
+
+def _has_vanished(token: Any) -> bool:
+    """An object in Ray's store lives exactly as long as the process that put it there."""
+    try:
+        ray.get(token, timeout=0)
+    except ray.exceptions.GetTimeoutError:
+        return False
+    except ray.exceptions.RayError:
+        return True
+    return False

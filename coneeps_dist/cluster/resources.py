@@ -1,0 +1,48 @@
+"""What each evaluator needs, and how many of them the cluster can hold."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import ray
+
+
+@dataclass(frozen=True)
+class Request:
+    amounts: Mapping[str, float]  # by Ray's names: CPU, GPU, memory, and custom ones
+
+    def options(self) -> dict[str, Any]:
+        custom = dict(self.amounts)
+        return {
+            "num_cpus": custom.pop("CPU", 0),
+            "num_gpus": custom.pop("GPU", 0),
+            "memory": custom.pop("memory", None),
+            "resources": custom,
+        }
+
+    def capacity(self) -> int:
+        """An evaluator that asks for nothing counts as one CPU."""
+        needs = self.amounts or {"CPU": 1}
+        return sum(
+            min(math.floor(node.get(name, 0) / amount + 1e-9) for name, amount in needs.items())
+            for node in live_nodes().values()
+        )
+
+    def shortfall(self) -> str:
+        nodes = live_nodes().values()
+        needs = self.amounts or {"CPU": 1}
+        most = {name: max((node.get(name, 0) for node in nodes), default=0) for name in needs}
+        return (
+            f"No node can hold an evaluator: each needs {_listed(needs)}, and the most that any "
+            f"node has is {_listed(most)}."
+        )
+
+
+def live_nodes() -> dict[str, dict[str, float]]:
+    """Each one's resources, by id."""
+    return {node["NodeID"]: node["Resources"] for node in ray.nodes() if node["Alive"]}
+
+
+def _listed(amounts: Mapping[str, float]) -> str:
+    return ", ".join(f"{name} {amount:g}" for name, amount in amounts.items())

@@ -1,0 +1,65 @@
+"""Independent jobs, such as whole runs of an experiment, spread over Ray."""
+
+import itertools
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, TypeVar
+
+import ray
+
+from coneeps_dist.cluster.resources import Request
+from coneeps_dist.cluster.shipping import Shipment
+from coneeps_dist.cluster.startup import connected
+from coneeps_dist.errors import ConeEpsError
+
+Item = TypeVar("Item")
+Answer = TypeVar("Answer")
+
+_unpacked: dict[Any, Any] = {}  # on a worker: the latest shipment's contents
+
+
+def map_unordered(
+    function: Callable[[Item], Answer],
+    items: Iterable[Item],
+    *,
+    workers: int | None = None,
+    address: str | None = None,
+) -> Iterator[tuple[Item, Answer]]:
+    """Yield each item with `function(item)` as it finishes. `workers=0` does without Ray."""
+    jobs = list(items)
+    if workers == 0 or not jobs:
+        yield from ((item, function(item)) for item in jobs)
+        return
+    shipment = Shipment.pack((function, jobs))
+    with connected(address, least_cpus=workers or 0):
+        stored, waiting = ray.put(shipment), iter(range(len(jobs)))
+        running: dict[Any, int] = {}
+        try:
+            while True:
+                room = (workers or max(Request({"CPU": 1}).capacity(), 1)) - len(running)
+                for index in itertools.islice(waiting, max(room, 0)):
+                    running[_run.remote([stored], index)] = index
+                if not running:
+                    return
+                (done,), _ = ray.wait(list(running))
+                yield jobs[running.pop(done)], ray.get(done)
+        except ray.exceptions.RayTaskError as error:
+            if isinstance(error.cause, ConeEpsError):
+                raise error.cause from None
+            raise
+        finally:
+            for reference in running:
+                ray.cancel(reference, force=True)
+
+
+def _call(stored: list[Any], index: int) -> Any:
+    key = stored[0].hex()
+    if key not in _unpacked:
+        _unpacked.clear()
+        _unpacked[key] = ray.get(stored[0]).unpack()
+    function, jobs = _unpacked[key]
+    return function(jobs[index])
+
+
+@ray.remote
+def _run(stored: list[Any], index: int) -> Any:
+    return _call(stored, index)  # Ray copies this function, but imports that one and its cache

@@ -1,0 +1,105 @@
+"""Signals and clocks that end a trial or a run, only ever at a point where that is safe."""
+
+import contextlib
+import math
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable
+from types import FrameType, TracebackType
+from typing import Any, Self
+
+from coneeps_dist.errors import InputError
+from coneeps_dist.problem.evaluation import Timeout, timeout_message
+
+
+class Stop(BaseException):
+    """Unwinds a simulation or a wait when the run is to stop."""
+
+
+class Interrupts:
+    """Takes over Ctrl-C and SIGTERM for the length of a run, and watches its time limit."""
+
+    def __init__(self, time_limit: float | None) -> None:
+        self.deadline = time.monotonic() + (time_limit or math.inf)
+        self.signal: signal.Signals | None = None
+        self._in_main_thread = threading.current_thread() is threading.main_thread()
+        self._previous: dict[signal.Signals, Any] = {}
+        self._since: float | None = None  # when the code that may be interrupted began
+        self._timeout = math.inf
+
+    def __enter__(self) -> Self:
+        self._handle(signal.SIGINT, self._on_signal)
+        self._handle(signal.SIGTERM, self._on_signal)
+        return self
+
+    def __exit__(
+        self,
+        type_: type[BaseException] | None,
+        error: BaseException | None,
+        traceback: TracebackType | None,
+    ) -> None:
+        for number, handler in self._previous.items():
+            signal.signal(number, signal.SIG_DFL if handler is None else handler)
+
+    @property
+    def stopping(self) -> bool:
+        return self.signal is not None or time.monotonic() >= self.deadline
+
+    def guarded(
+        self, evaluate: Callable[[Any], Any], timeout: float | None
+    ) -> Callable[[Any], Any]:
+        """`evaluate`, which a signal, the time limit or the timeout now cuts short."""
+        if timeout and not self._in_main_thread:
+            raise InputError("With workers=0, a timeout needs the main thread; use workers=1.")
+        self._timeout = timeout or math.inf
+        timed = self._in_main_thread and min(self._timeout, self.deadline) < math.inf
+        if timed:
+            self._handle(signal.SIGALRM, self._on_alarm)
+
+        def call(design: Any) -> Any:
+            try:
+                self._since = now = time.monotonic()
+                if self.signal or now >= self.deadline:
+                    raise Stop
+                if timed:  # and again each second, should the simulator swallow the exception
+                    signal.setitimer(signal.ITIMER_REAL, min(self._timeout, self.deadline - now), 1)
+                return evaluate(design)
+            finally:
+                self._since = None
+                if timed:
+                    signal.setitimer(signal.ITIMER_REAL, 0)
+
+        return call
+
+    def _handle(
+        self, number: signal.Signals, handler: Callable[[int, FrameType | None], None]
+    ) -> None:
+        # A signal that is ignored, as by a shell for its background jobs, stays so.
+        if self._in_main_thread and (
+            number == signal.SIGALRM or signal.getsignal(number) != signal.SIG_IGN
+        ):
+            self._previous[number] = signal.signal(number, handler)
+
+    def _on_signal(self, number: int, frame: FrameType | None) -> None:
+        self.signal = signal.Signals(number)
+        self._on_alarm(number, frame)
+
+    def _on_alarm(self, number: int, frame: FrameType | None) -> None:
+        if self._since is not None:
+            # Before unwinding, which would end a child and leave its own children orphaned.
+            _kill_children_younger_than(time.monotonic() - self._since)
+            raise Stop if self.stopping else Timeout(timeout_message(self._timeout))
+
+
+def _kill_children_younger_than(seconds: float) -> None:
+    import psutil
+
+    now = time.time()
+    if sys.platform == "linux":  # where psutil counts from a boot time in whole seconds
+        now = psutil.boot_time() + time.clock_gettime(time.CLOCK_BOOTTIME)
+    for child in psutil.Process().children(recursive=True):
+        with contextlib.suppress(psutil.Error):
+            if now - child.create_time() < seconds + 0.02:  # start times come in ticks
+                child.kill()

@@ -1,0 +1,129 @@
+"""The append-only log: numbered segments of frames, whose rows are numbered without a gap.
+
+No sound byte is ever rewritten. Bytes after the last sound frame are a torn tail, which was never
+acknowledged; a gap in the rows' numbers is damage.
+"""
+
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import BinaryIO
+
+import pyarrow as pa
+
+from coneeps_dist.errors import DamagedLogError, RunFolderError
+from coneeps_dist.study import files, frames
+
+LOG = "log"
+_SEGMENT_BYTES = 32 << 20  # a reader holds one segment at a time
+
+
+def segments(folder: Path) -> list[Path]:
+    found = (path for path in (folder / LOG).glob("*.arrows") if path.stem.isdecimal())
+    return sorted(found, key=lambda path: int(path.stem))
+
+
+class LogWriter:
+    """Appends durably, to a segment of its own: what follows a torn frame would be unreadable."""
+
+    def __init__(self, folder: Path, rows: int) -> None:
+        self._folder = folder
+        self._file: BinaryIO | None = None
+        self._size = 0
+        self.rows = rows
+
+    def append(self, batch: pa.RecordBatch) -> None:
+        """When this returns the batch is on disk; if it raises, it may be called again."""
+        if self._file is None or self._size >= _SEGMENT_BYTES:
+            self._file = self._start_segment()
+        frame = memoryview(frames.encode(batch, self.rows, with_schema=not self._size))
+        descriptor, written = self._file.fileno(), 0
+        try:
+            while written < len(frame):
+                written += os.pwrite(descriptor, frame[written:], self._size + written)
+            files.sync(descriptor)
+        except BaseException:
+            os.ftruncate(descriptor, self._size)
+            raise
+        self._size += len(frame)
+        self.rows += len(batch)
+
+    def close(self) -> None:
+        if self._file:
+            self._file.close()
+            self._file = None
+
+    def _start_segment(self) -> BinaryIO:
+        self.close()
+        files.make_folder(self._folder / LOG)
+        number = max((int(path.stem) for path in segments(self._folder)), default=0) + 1
+        file = (self._folder / LOG / f"{number:06d}.arrows").open("xb", buffering=0)
+        files.sync_folder(self._folder / LOG)
+        self._size = 0
+        return file
+
+
+@dataclass
+class LogReader:
+    """Checks the whole log, and yields its rows from `from_row` on.
+
+    Damage raises DamagedLogError, unless `salvage` is set: then it is listed in `damage`.
+    """
+
+    folder: Path
+    schema: pa.Schema
+    from_row: int = 0
+    salvage: bool = False
+    rows: int = 0  # so far
+    torn: str | None = None  # a notice, if the log ends in a torn tail
+    damage: list[str] = field(default_factory=list)
+
+    def __iter__(self) -> Iterator[pa.Table]:
+        unsound = None  # where the bytes stopped making sense, since the last sound frame
+        for path in segments(self.folder):
+            try:
+                data = path.read_bytes()
+            except OSError as error:
+                raise RunFolderError(f"Cannot read {path}: {error.strerror}.") from error
+            start = stop = 0  # the frames not yet yielded
+            for frame in frames.sound_frames(data):
+                if frame.start != stop:
+                    yield from self._decode(path, data, start, stop)
+                    unsound, start = unsound or (path, stop), frame.start
+                repeated = frame.first_row < self.rows
+                if frame.first_row != self.rows:
+                    self._report(*(unsound or (path, frame.start)), frame.first_row)
+                if repeated or frame.first_row < self.from_row:
+                    yield from self._decode(path, data, start, frame.start)
+                    start = frame.stop
+                unsound, stop, self.torn = None, frame.stop, None
+                self.rows = max(self.rows, frame.first_row + frame.rows)
+            yield from self._decode(path, data, start, stop)
+            if stop < len(data):
+                unsound = unsound or (path, stop)
+                self.torn = (
+                    f"{path} has a torn tail, as a crash during a write leaves: the "
+                    f"{len(data) - stop} bytes from byte {stop} on were dropped."
+                )
+
+    def _decode(self, path: Path, data: bytes, start: int, stop: int) -> Iterator[pa.Table]:
+        if start < stop:
+            table = frames.decode(data, start, stop, self.schema)
+            if table.schema != self.schema:
+                raise RunFolderError(
+                    f"The columns of {path} are not those of the problem in run.json. "
+                    "Undo any edit of run.json, and keep each run's files in its own folder."
+                )
+            yield table
+
+    def _report(self, path: Path, position: int, next_row: int) -> None:
+        what = f"log rows {self.rows} to {next_row - 1} are corrupt or missing"
+        if next_row < self.rows:
+            what = f"log row {next_row} comes a second time"
+        self.damage.append(f"{path} is damaged at byte {position}: {what}.")
+        if not self.salvage:
+            raise DamagedLogError(
+                f"{self.damage[0]} Put back a copy of the file, or go on with what is sound: "
+                f"`coneeps salvage {self.folder} NEW_FOLDER` copies that to a new run folder."
+            )

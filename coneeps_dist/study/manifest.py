@@ -1,0 +1,113 @@
+"""run.json: what a run folder is a run of."""
+
+import json
+import uuid
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from coneeps_dist._version import __version__
+from coneeps_dist.errors import RunFolderError
+from coneeps_dist.problem import Problem
+from coneeps_dist.study import files
+
+if TYPE_CHECKING:
+    from coneeps_dist.algorithms.base import Algorithm
+
+FORMAT = 1
+MANIFEST = "run.json"
+
+
+@dataclass(frozen=True)
+class Manifest:
+    format: int
+    release: str
+    run_id: str
+    problem: dict[str, Any]
+    algorithm: str
+    settings: dict[str, Any]
+    archive: dict[str, Any]  # the settings of the cone ε archive that gives the run's front
+    order: str  # in which that archive takes results: "id" or "log"
+
+    @classmethod
+    def of(cls, algorithm: "Algorithm") -> "Manifest":
+        return cls(
+            FORMAT,
+            __version__,
+            uuid.uuid4().hex,
+            algorithm.problem._describe(),
+            type(algorithm).__name__,
+            algorithm._settings(),
+            algorithm._cone_archive().settings,
+            "id" if algorithm._orders_by_id else "log",
+        )
+
+    @classmethod
+    def read(cls, folder: Path) -> "Manifest":
+        path = folder / MANIFEST
+        try:
+            content = json.loads(path.read_bytes())
+            if content["format"] > FORMAT:
+                raise RunFolderError(
+                    f"{folder} has format {content['format']}, and this release reads formats up "
+                    f"to {FORMAT}. Upgrade coneeps-dist."
+                )
+            manifest = cls(**{field.name: content[field.name] for field in fields(cls)})
+            manifest.to_problem()
+        except (FileNotFoundError, NotADirectoryError):
+            raise RunFolderError(
+                f"{folder} is not a run folder: it has no {MANIFEST}. Give the folder that a run "
+                "was started with."
+            ) from None
+        except (OSError, ValueError, LookupError, TypeError, AttributeError) as error:
+            raise RunFolderError(
+                f"Cannot read {path} ({type(error).__name__}: {error}). Put back a copy, or that "
+                "of a new run with the same problem and settings."
+            ) from error
+        return manifest
+
+    def write(self, folder: Path) -> None:
+        text = json.dumps(asdict(self), indent=2, ensure_ascii=False) + "\n"
+        files.replace(folder / MANIFEST, text.encode())
+        files.sync_folder(folder)
+
+    def to_problem(self) -> Problem:
+        return Problem._from_description(self.problem)
+
+    def check(self, algorithm: "Algorithm", folder: Path) -> None:
+        """Refuse to resume with anything that would give the log another meaning."""
+        given = algorithm.problem._describe()
+        differences = [
+            difference
+            for part, recorded in self.problem.items()
+            for difference in _differences(part.removesuffix("s"), recorded, given[part])
+        ]
+        if self.algorithm != (name := type(algorithm).__name__):
+            differences.append(f"the algorithm was {self.algorithm} and is now {name}")
+        else:
+            settings = algorithm._settings()
+            if not algorithm._seed_given:
+                settings["seed"] = self.settings["seed"]
+            differences += [
+                f"{option} was {old} and is now {settings[option]}"
+                for option, old in self.settings.items()
+                if settings.get(option, old) != old
+            ]
+        if differences:
+            raise RunFolderError(
+                f"{folder} holds another run: {'; '.join(differences)}. Undo that to resume, or "
+                "choose a new run folder and warm-start it from this one."
+            )
+
+
+def _differences(role: str, old: dict[str, Any], new: dict[str, Any]) -> Iterator[str]:
+    yield from (f"the {role} {name!r} is gone" for name in old if name not in new)
+    for name in new:
+        if name not in old:
+            yield f"the {role} {name!r} is new"
+        # As JSON, since 1, 1.0 and True are equal, yet make columns of different types.
+        elif (was := json.dumps(old[name])) != (now := json.dumps(new[name])):
+            yield f"the {role} {name!r} was {was} and is now {now}"
+    if old.keys() == new.keys() and list(old) != list(new):
+        yield f"the order of the {role}s was {', '.join(old)} and is now {', '.join(new)}"
