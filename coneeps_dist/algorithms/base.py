@@ -15,11 +15,11 @@ from coneeps_dist.archive.archive import Archive
 from coneeps_dist.errors import InputError
 from coneeps_dist.problem import Front, Problem, Trial
 from coneeps_dist.problem.checks import positive_number, whole_number
+from coneeps_dist.problem.front import OPENING
 from coneeps_dist.problem.results import Outcome, addition, failure, success
 from coneeps_dist.problem.space import Floats
 from coneeps_dist.problem.trial import Batch, Event
 
-OPENING = 100  # the first feasible results of a run
 _BARREN_BROODS = 20  # broods of nothing but known designs before a random design is tried
 
 
@@ -113,7 +113,7 @@ class Algorithm(ABC):
         self._brood = self._queued = np.empty((0, len(self.problem.variables)))
         self._extras: dict[int, str] = {}
         self._extras_limit = 0
-        self._opening = np.empty((0, self.problem._m))  # they fix the hypervolume's reference point
+        self._opening = np.empty((0, self.problem._m))
         self._returned: dict[int, None] = {}  # pending trials that nobody holds, oldest first
         self._journal: list[Batch] = []  # every event that no Study has yet taken for its log
         self._home: tuple[str, int] | None = None  # the run folder that took the rest; its rows

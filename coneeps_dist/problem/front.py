@@ -13,6 +13,7 @@ from coneeps_dist.problem.space import Floats, Ints
 if TYPE_CHECKING:
     import pyarrow as pa
 
+OPENING = 100  # a run's first feasible results, which fix its hypervolume's reference point
 _LEAST_VIOLATING = 10
 _ROWS_SHOWN = 30
 

@@ -63,22 +63,26 @@ class Monitor:
         self.update(lambda: progress)
 
     def finish(self, progress: Progress) -> None:
+        progress.busy = progress.workers = 0
+        self._note(progress, None)
         if self._show:
-            progress.workers = 0
             self._draw(progress, None)
 
     def _report(self, progress: Progress) -> None:
         now = time.monotonic()
         left = self._seconds_left(progress, now)
-        if folder := self._run_dir:
-            activity = {name: getattr(progress, name) for name in ("budget", "busy", "workers")}
-            self._activity_timer.run(lambda: write_activity(folder, activity | {"left": left}))
+        self._activity_timer.run(lambda: self._note(progress, left))
         news = progress.done, progress.workers
         if self._show and (self._live or (now >= self._next_line and news != self._last_shown)):
             # Ever further apart, so that the output of a week's run stays readable.
             self._next_line = now + min(2 + (now - self._started) / 10, 600)
             self._last_shown = news
             self._draw(progress, left)
+
+    def _note(self, progress: Progress, left: float | None) -> None:
+        if self._run_dir:
+            activity = {name: getattr(progress, name) for name in ("budget", "busy", "workers")}
+            write_activity(self._run_dir, activity | {"left": left})
 
     def _draw(self, progress: Progress, left: float | None) -> None:
         line = progress.line(progress.hypervolume(), left)

@@ -10,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from coneeps_dist.problem import Front, Problem, columns
+from coneeps_dist.problem.front import OPENING
 from coneeps_dist.problem.space import Floats, Ints
 from coneeps_dist.problem.trial import Batch
 from coneeps_dist.study import checkpoints, files, tables
@@ -117,6 +118,12 @@ class Result:
         """The slim problem's row for each result, with its position for an id."""
         slim, n = self._slim, len(self._log)
         return slim._rows(np.arange(n), np.zeros((n, 1)), columns.outputs_in(slim, self._log))
+
+    @property
+    def _opening(self) -> Floats:
+        """The first feasible results, minimised, as the algorithm had them."""
+        feasible = np.flatnonzero(self._scores[:, self.problem._violation] == 0)
+        return self._scores[feasible[:OPENING], : self.problem._m]
 
     def _front_at(self, positions: Ints) -> Front:
         if len(positions):

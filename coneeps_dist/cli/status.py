@@ -1,0 +1,42 @@
+"""`coneeps status`."""
+
+from collections import Counter
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument
+
+_REASONS = 5
+
+
+def status(run_dir: Annotated[Path, Argument(metavar="RUN_DIR", help="A run folder.")]) -> None:
+    """Show where a run stands, also while it goes on."""
+    from coneeps_dist.cli.summary import print_front, printable
+    from coneeps_dist.study.files import is_locked
+    from coneeps_dist.study.progress import Progress, read_activity
+    from coneeps_dist.study.result import load
+
+    result = load(run_dir)
+    folder = run_dir.expanduser()
+    running, activity = is_locked(folder), read_activity(folder)
+    live = activity if running else {}
+    added = result._log["added"].to_numpy()
+    errors = result._log["error"].filter(~added).drop_null().to_pylist()
+    progress = Progress(
+        done=int((~added).sum()),
+        budget=activity.get("budget"),
+        failed=len(errors),
+        front=result.front.f * result.problem._signs,
+        opening=result._opening,
+        busy=live.get("busy", 0),
+        workers=live.get("workers", 0),
+    )
+    finished = progress.budget is not None and progress.done >= progress.budget
+    state = "running" if running else "finished" if finished else "not running"
+    warm = f", with {added.sum()} results from elsewhere" if added.any() else ""
+    print(f"{run_dir}: {result._manifest.algorithm}{warm}, {state}")
+    print(progress.line(progress.hypervolume(), live.get("left")))
+    reasons = Counter(error.partition("\n")[0][:200] for error in errors)
+    for reason, count in reasons.most_common(_REASONS):
+        print(f"  {count} × {printable(reason)}")
+    print_front(result.front)

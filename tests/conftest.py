@@ -1,0 +1,20 @@
+import pytest
+
+from tests.processes import Processes
+
+
+@pytest.fixture(scope="session")
+def ray_session():
+    """A private Ray for the tests of this process, with room for any of them."""
+    from coneeps_dist.cluster.startup import connected
+
+    with connected(None, least_cpus=8):
+        yield
+
+
+@pytest.fixture
+def processes(tmp_path):
+    """Starts real processes in `tmp_path`, and ends what is left of them after the test."""
+    started = Processes(tmp_path)
+    yield started
+    started.end_all()
