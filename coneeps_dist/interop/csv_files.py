@@ -20,9 +20,8 @@ LARGEST_CSV = 256 * MIB
 
 _HEADER_WITHIN = 100  # lines
 _SEPARATORS = ",;\t|"
-_CODE_PAGES = (
-    "cp1252 cp1250 cp1251 cp1253 cp1254 cp1255 cp1256 cp1257 cp932 gbk cp949 cp950 cp850 mac_roman"
-).split()
+_WINDOWS = (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257, 932, 936, 949, 950)
+_CODE_PAGES = (*(f"cp{number}" for number in _WINDOWS), "cp850", "mac_roman")
 
 
 def read_csv(data: bytes, problem: Problem, *, encoding: str | None, decimal: str | None) -> Sheet:

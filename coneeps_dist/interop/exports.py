@@ -3,7 +3,6 @@
 import json
 import math
 import os
-from collections.abc import Callable
 from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO
@@ -15,6 +14,8 @@ from coneeps_dist.problem import Front
 # Arrow is imported where it is used, as an evaluator of a pymoo problem imports this package.
 if TYPE_CHECKING:
     import pyarrow as pa
+
+_CHUNK = 10_000  # rows converted at a time
 
 
 def export(
@@ -29,12 +30,13 @@ def export(
     if not hasattr(table, "column_names"):
         raise InputError(f"export takes `result.front` or `result.evaluations`, not {data!r}.")
     path = Path(path).expanduser()
-    write = writer(format or path.suffix)
+    write = WRITERS[format_named(format or path.suffix)]
     try:
         if path.exists() and not path.is_file():  # a pipe or a device, which must not be replaced
             with path.open("wb") as file:
                 return write(table, file)
         path = path.resolve()
+        _check_not_of_a_run(path)
         path.parent.mkdir(parents=True, exist_ok=True)
         draft = path.with_name(f".{path.name}.{os.getpid()}.part")
         try:
@@ -47,29 +49,44 @@ def export(
         raise InputError(f"Cannot write {path}: {error.strerror or error}.") from None
 
 
-def writer(format: str) -> Callable[["pa.Table", BinaryIO], None]:
-    writers = {"csv": _csv, "parquet": _parquet, "arrow": _arrow, "json": _json}
-    name = format.lower().removeprefix(".")
-    if name not in writers:
+def format_named(text: str) -> str:
+    name = text.lower().removeprefix(".")
+    if name not in WRITERS:
+        fault = f"There is no format {name!r}" if name else "The file's name shows no format"
         raise InputError(
-            f"There is no format {name!r}; choose from {', '.join(writers)}, "
-            "or end the file's name with one of them."
+            f"{fault}; choose from {', '.join(WRITERS)}, or end the name with one of them."
         )
-    return writers[name]
+    return name
+
+
+def _check_not_of_a_run(path: Path) -> None:
+    from coneeps_dist.study import checkpoints, log, manifest
+
+    own = manifest.MANIFEST, log.LOG, checkpoints.FRONT, checkpoints.FRONTS, checkpoints.STATE
+    for place in (path, path.parent):
+        if place.name in own and (place.parent / manifest.MANIFEST).exists():
+            raise InputError(f"{place} is the run's own. Export under another name.")
 
 
 def _csv(table: "pa.Table", file: BinaryIO) -> None:
-    import pyarrow as pa
-    from pyarrow import csv
+    """Not Arrow's writer, which has 2 for 2.0: that would come back as an integer."""
+    file.write(",".join(map(_cell, table.column_names)).encode() + b"\n")
+    for batch in table.to_batches(max_chunksize=_CHUNK):
+        rows = zip(*(map(_cell, column.to_pylist()) for column in batch.columns), strict=True)
+        file.write("".join(",".join(row) + "\n" for row in rows).encode())
 
-    def as_cells(column: pa.ChunkedArray) -> Any:
-        if pa.types.is_primitive(column.type) or pa.types.is_null(column.type):
-            return column
-        texts = (v if v is None or isinstance(v, str) else _dumps(v) for v in column.to_pylist())
-        return pa.array([text and escape(text) for text in texts], pa.large_string())
 
-    names = list(map(escape, table.column_names))
-    csv.write_csv(pa.table(list(map(as_cells, table.columns)), names=names), file)
+def _cell(value: Any) -> str:
+    if type(value) in (float, int):
+        return repr(value)
+    if value is None:
+        return ""
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, datetime):
+        return value.isoformat()
+    text = escape(value if isinstance(value, str) else _dumps(value))
+    return '"' + text.replace('"', '""') + '"'
 
 
 def _parquet(table: "pa.Table", file: BinaryIO) -> None:
@@ -93,7 +110,7 @@ def _arrow(table: "pa.Table", file: BinaryIO) -> None:
 def _json(table: "pa.Table", file: BinaryIO) -> None:
     """A list with an object a line."""
     file.write(b"[")
-    rows = (row for batch in table.to_batches(max_chunksize=10_000) for row in batch.to_pylist())
+    rows = (row for batch in table.to_batches(max_chunksize=_CHUNK) for row in batch.to_pylist())
     for number, row in enumerate(rows):
         file.write((",\n" if number else "\n").encode() + _dumps(row).encode())
     file.write(b"\n]\n")
@@ -112,3 +129,6 @@ def _plain(value: Any) -> Any:
     if isinstance(value, list):
         return list(map(_plain, value))
     return value.isoformat() if isinstance(value, datetime) else value
+
+
+WRITERS = {"csv": _csv, "parquet": _parquet, "arrow": _arrow, "json": _json}

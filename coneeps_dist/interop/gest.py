@@ -63,7 +63,7 @@ class Generator(gest_api.Generator):  # type: ignore[misc]
         self._points += algorithm.ask(max(stop - len(self._points), 0))
         if (short := stop - len(self._points)) > 0:
             # A generation is out, and the standard does not let us wait for it. More children of
-            # the same parents are no trials, so they do not hold it up: they return as added results.
+            # the same parents come back as added results, so they do not hold it up.
             self._points += map(algorithm.problem._space.params, algorithm._take(short, False))
         if len(self._points) < stop:
             raise InputError(

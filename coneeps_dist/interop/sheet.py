@@ -58,6 +58,8 @@ class Sheet:
         """The option that a cell stands for, or else the cell."""
         if not isinstance(cell, str):
             return cell
+        if all(map(is_number, choice.options)):  # 1.000 may be a thousand
+            return self.number(cell)
         by_text = {str(option): option for option in choice.options}
         text = unescape(cell)
         if text in by_text:

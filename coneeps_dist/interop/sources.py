@@ -32,7 +32,7 @@ def read_sheet(
     except (pa.ArrowException, OSError) as error:
         raise InputError(f"It cannot be read as a table: {error}") from None
     data = read_bytes(path, limit=LARGEST_CSV)
-    if path.suffix.lower() != ".json":
+    if path.suffix.lower() not in (".json", ".jsonl"):
         return read_csv(data, problem, encoding=encoding, decimal=decimal)
     return _from_memory(parse_json(data))
 

@@ -189,6 +189,8 @@ _RUN_OPTIONS: dict[str, Callable[[str, Any], Any]] = {
     "population_size": partial(whole_number, least=2),
     "allow_repeats": _switch,
     "workers": partial(whole_number, least=0),
+    "address": _text,
+    "node_wait": partial(positive_number, or_zero=True),
     "cpus": partial(positive_number, or_zero=True),
     "gpus": partial(positive_number, or_zero=True),
     "memory": positive_number,

@@ -1,0 +1,60 @@
+"""Results as the JSON objects that `coneeps tell` reads."""
+
+import math
+import reprlib
+from typing import Any
+
+from coneeps_dist.algorithms.base import Algorithm
+from coneeps_dist.errors import InputError
+from coneeps_dist.problem.checks import did_you_mean, is_number
+
+EXAMPLE = '{"id": 0, "outputs": {"mass": 1.5}}'
+
+_KEYS = ("id", "params", "outputs", "error")
+_ROUNDING = 1e-6  # many languages write JSON with fewer digits than they read
+
+
+def tell_record(algorithm: Algorithm, record: Any) -> bool:
+    """False if the algorithm already had it. A fault raises InputError and changes nothing."""
+    if not isinstance(record, dict):
+        raise InputError(f"Expected an object such as {EXAMPLE}, not {reprlib.repr(record)}.")
+    for key in record:
+        if key not in _KEYS:
+            hint = did_you_mean(key, _KEYS) or f" Write a result as {EXAMPLE}."
+            raise InputError(f"Unknown key {key!r}.{hint}")
+    trial_id, params, outputs, error = map(record.get, _KEYS)
+    if error and outputs:
+        raise InputError('It has both "outputs" and "error"; give one of them.')
+    if trial_id is None:
+        if params is None or error:
+            raise InputError('It needs the "id" that ask gave or, from elsewhere, its "params".')
+        return algorithm.add(params, outputs)
+
+    if isinstance(trial_id, float) and trial_id.is_integer():  # some languages have no integers
+        trial_id = int(trial_id)
+    if type(trial_id) is not int:
+        raise InputError(f'"id" must be the whole number that ask gave, not {trial_id!r}.')
+    design = algorithm._ledger.pending.get(trial_id)
+    if params is not None and design is not None:
+        _check_design(trial_id, algorithm.problem._space.params(design), params)
+    if error:
+        algorithm.fail(trial_id, str(error))
+    elif outputs is None:
+        raise InputError(f'Trial {trial_id} has neither "outputs" nor an "error" that says why.')
+    else:
+        algorithm.tell(trial_id, outputs)
+    return design is not None
+
+
+def _check_design(trial_id: int, asked: dict[str, Any], told: Any) -> None:
+    """Outputs must not be put down to a design that they were not measured on."""
+    if not isinstance(told, dict):
+        raise InputError(f'"params" must be an object, as ask gave it, not {reprlib.repr(told)}.')
+    for name, value in asked.items():
+        other = told.get(name, value)
+        rounded = isinstance(value, float) and is_number(other) and abs(other) < 1e308
+        if other != value and not (rounded and math.isclose(other, value, rel_tol=_ROUNDING)):
+            raise InputError(
+                f"Trial {trial_id} has {name} = {value!r}, not {reprlib.repr(other)}. If that is "
+                'only rounding, leave "params" out; to record another design, leave "id" out.'
+            )
