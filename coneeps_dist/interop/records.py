@@ -2,10 +2,13 @@
 
 import math
 import reprlib
+from collections.abc import Collection
 from typing import Any
+from unicodedata import normalize
 
 from coneeps_dist.algorithms.base import Algorithm
 from coneeps_dist.errors import InputError
+from coneeps_dist.problem import Choice, Problem
 from coneeps_dist.problem.checks import did_you_mean, is_number
 
 EXAMPLE = '{"id": 0, "outputs": {"mass": 1.5}}'
@@ -23,6 +26,8 @@ def tell_record(algorithm: Algorithm, record: Any) -> bool:
             hint = did_you_mean(key, _KEYS) or f" Write a result as {EXAMPLE}."
             raise InputError(f"Unknown key {key!r}.{hint}")
     trial_id, params, outputs, error = map(record.get, _KEYS)
+    problem = algorithm.problem
+    params, outputs = _respelt(params, problem), _respelt(outputs, problem)
     if error and outputs:
         raise InputError('It has both "outputs" and "error"; give one of them.')
     if trial_id is None:
@@ -36,7 +41,7 @@ def tell_record(algorithm: Algorithm, record: Any) -> bool:
         raise InputError(f'"id" must be the whole number that ask gave, not {trial_id!r}.')
     design = algorithm._ledger.pending.get(trial_id)
     if params is not None and design is not None:
-        _check_design(trial_id, algorithm.problem._space.params(design), params)
+        _check_design(trial_id, problem._space.params(design), params)
     if error:
         algorithm.fail(trial_id, str(error))
     elif outputs is None:
@@ -44,6 +49,24 @@ def tell_record(algorithm: Algorithm, record: Any) -> bool:
     else:
         algorithm.tell(trial_id, outputs)
     return design is not None
+
+
+def _respelt(values: Any, problem: Problem) -> Any:
+    """With names and options as the problem has them, however their accents are composed."""
+    if not isinstance(values, dict):
+        return values
+
+    def among(text: Any, known: Collection[Any]) -> Any:
+        if not isinstance(text, str) or text in known:
+            return text
+        composed = {normalize("NFC", word): word for word in known if isinstance(word, str)}
+        return composed.get(normalize("NFC", text), text)
+
+    names, respelt = {*problem.variables, *problem._outputs}, {}
+    for key, value in values.items():
+        variable = problem.variables.get(name := among(key, names))
+        respelt[name] = among(value, variable.options) if isinstance(variable, Choice) else value
+    return respelt
 
 
 def _check_design(trial_id: int, asked: dict[str, Any], told: Any) -> None:

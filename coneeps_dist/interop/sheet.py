@@ -16,6 +16,7 @@ MOST_CELLS = 50_000_000
 # With an apostrophe in front, a spreadsheet shows this as text. Apostrophes of the text's own
 # count too, so that reading can tell them from ours.
 _FORMULA = re.compile(r"'*(?:\s*[=+\-@＝＋－＠]|[\t\r\n])")
+_NOT_AVAILABLE = ("NA", "N/A", "#N/A")
 _WHOLE = re.compile(r"0|-?[1-9]\d{0,17}")
 _SERIAL = re.compile(r"0\d+|\d{19,}")
 # By decimal mark: a number whose thousands are set apart.
@@ -101,6 +102,11 @@ def spelt_number(text: str, decimal: str) -> float | None:
 
 def is_blank(cell: Any) -> bool:
     return cell is None or (isinstance(cell, str) and not cell.strip())
+
+
+def is_missing(cell: Any) -> bool:
+    """Blank, or what R and spreadsheets write for a number that is not there."""
+    return is_blank(cell) or (isinstance(cell, str) and cell.strip().upper() in _NOT_AVAILABLE)
 
 
 def escape(text: str) -> str:

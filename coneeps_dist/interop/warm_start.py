@@ -10,7 +10,14 @@ import numpy as np
 
 from coneeps_dist._text import loose
 from coneeps_dist.errors import ConeEpsWarning, InputError
-from coneeps_dist.interop.sheet import AmbiguityError, Sheet, is_blank, match_columns, unescape
+from coneeps_dist.interop.sheet import (
+    AmbiguityError,
+    Sheet,
+    is_blank,
+    is_missing,
+    match_columns,
+    unescape,
+)
 from coneeps_dist.interop.sources import read_sheet
 from coneeps_dist.problem import Choice, Problem
 from coneeps_dist.problem.evaluation import shorten
@@ -122,7 +129,7 @@ class _RowReader:
         names = problem._outputs
         notes = {name: row[j] for name, j in self.bookkeeping.items() if isinstance(row[j], str)}
         failed = loose(notes.get("status", "")) == "failed" and names[0] in cells
-        blank = [name for name in names if is_blank(cells.get(name))]
+        blank = [name for name in names if is_missing(cells.get(name))]
         if len(blank) == len(names) and not failed:
             return Batch(Event.QUEUED, ids, x)
         if blank and not failed:

@@ -38,6 +38,8 @@ def find_outputs(text: str, names: Sequence[str]) -> dict[str, Any]:
         written = spellings(name, candidates, names)
         if not written:
             hint = did_you_mean(name, [other for other in latest if other not in names])
+            if not name.isascii() and any("\ufffd" in other for other in latest):
+                hint = " The program does not write UTF-8; have it do so, or use a name in ASCII."
             raise SimulationError(
                 f"Output {name!r} is missing\n"
                 f"Expected a line `{name} = NUMBER`, or a JSON object with that key.{hint}"

@@ -11,6 +11,7 @@ from coneeps_dist.problem.checks import did_you_mean
 _PLACEHOLDER = re.compile(r"\{\{([^{}\n]+)\}\}")
 # Other double braces, such as the matrix {{1, 2}}, are the deck's own.
 _LIKE_A_NAME = re.compile(r"[^\W\d][\w .-]*")
+_UNDECODED = re.compile(r"[\udc80-\udcff]")
 
 
 def fill(text: str, values: Mapping[str, Any], *, where: str, used: set[str] | None = None) -> str:
@@ -26,16 +27,17 @@ def fill(text: str, values: Mapping[str, Any], *, where: str, used: set[str] | N
                 if used is not None:
                     used.add(name)
                 return _spell(values[name], spec)
-            if not _LIKE_A_NAME.fullmatch(name):
+            if not _LIKE_A_NAME.fullmatch(_UNDECODED.sub("_", name)):
                 return match[0]
-            fault = "names no variable." + (
-                did_you_mean(name, values) or f" There are {', '.join(values)}."
-            )
+            hint = did_you_mean(name, values) or f" There are {', '.join(values)}."
+            if _UNDECODED.search(name):
+                hint = " It has a letter that is not in UTF-8; save the file as UTF-8."
+            fault = f"names no variable.{hint}"
         except (ValueError, TypeError) as error:
             fault = f"has a format that does not suit the value {values[name]!r}: {error}."
         line = text.count("\n", 0, match.start()) + 1
         place = f"{where}, line {line}" if "\n" in text else where
-        raise InputError(f"{place}: {match[0]} {fault}")
+        raise InputError(f"{place}: {_UNDECODED.sub('?', match[0])} {fault}")
 
     return _PLACEHOLDER.sub(replace, text)
 

@@ -1,5 +1,8 @@
 import fcntl
 import json
+import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -109,6 +112,13 @@ def test_results_come_as_an_argument_a_file_or_lines():
     assert answer(invoke("tell", "lab", lines[0]))["recorded"] == 1
     assert answer(invoke("tell", "lab", "result.json"))["recorded"] == 1
     assert answer(invoke("tell", "lab", "-", stdin="\r\n".join(lines[2:])))["finished"] == 4
+
+
+def test_accents_are_the_same_however_they_are_composed():
+    Path("beam.toml").write_text('variables."é".choices = ["ä"]\nobjectives."ö" = "min"', "utf-8")
+    assert start("--pending") == []
+    tell({"params": {"e\u0301": "a\u0308"}, "outputs": {"o\u0308": 1}})
+    assert ce.load("lab").front.to_arrow().to_pylist() == [{"id": 0, "é": "ä", "ö": 1}]
 
 
 def test_params_may_come_back_rounded():
@@ -223,3 +233,18 @@ def test_commands_wait_their_turn_where_a_second_run_would_be_refused(processes)
     assert {first["id"], second["id"]} == {1, 2}
     assert summary["recorded"] == 1
     assert ask("--pending") == sorted([first, second], key=lambda trial: trial["id"])
+
+
+@pytest.mark.skipif(not shutil.which("jq"), reason="needs jq: apt-get install jq")
+def test_the_shell_loop_of_the_manual(processes):
+    manual = (Path(__file__).parents[2] / "docs" / "loops.md").read_text(encoding="utf-8")
+    loop = manual.partition("```bash\n")[2].partition("```")[0].replace("budget 50", "budget 2")
+    Path("solver").write_text(
+        "#!/bin/sh\nmkdir once || exit\njq '{mass: .thickness, stiffness: .ribs, stress: 1}'"
+    )
+    Path("solver").chmod(0o755)
+    coneeps = f'coneeps() {{ "{sys.executable}" -m coneeps_dist "$@"; }}\n'
+    subprocess.run(["sh", "-c", coneeps + loop], env=processes.env, check=True)
+    good, failed = ce.load("runs/loop").evaluations.to_pylist()
+    assert (good["mass"], good["stiffness"]) == (good["thickness"], good["ribs"])
+    assert failed["error"] == "the solver failed"

@@ -179,6 +179,12 @@ def test_a_mistake_is_named_before_anything_runs(command, options, message):
         problem_of(ce.Command(command, **options), width=(0, 1))
 
 
+def test_a_placeholder_in_a_code_page_is_not_left_unfilled():
+    write("deck", "title\nf = {{größe}}".encode("cp1252"))
+    with pytest.raises(ce.InputError, match=r"line 2: \{\{gr\?\?e\}\} .* save the file as UTF-8"):
+        problem_of(ce.Command(["cat"], templates=["deck"]), größe=(0, 1))
+
+
 def test_a_variable_that_no_template_has_is_pointed_out():
     write("deck", "{{x}} {y}")
     with pytest.warns(ce.ConeEpsWarning, match=r"has \{\{y\}\}"):

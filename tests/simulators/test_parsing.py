@@ -56,6 +56,11 @@ def test_a_missing_output_gets_a_suggestion():
         find_outputs("mass = 1\nstres = 2", ["mass", "stress"])
 
 
+def test_a_name_that_a_code_page_garbled_is_explained():
+    with pytest.raises(SimulationError, match="does not write UTF-8"):
+        find_outputs("größe = 1".encode("cp1252").decode(errors="replace"), ["größe"])
+
+
 def test_json_that_is_cut_short_is_named():
     with pytest.raises(SimulationError, match=r"^The output is not valid JSON\n.*line 2"):
         find_outputs('{"mass": 1,\n "stress": ', ["mass"])
