@@ -71,7 +71,8 @@ def ask(
         _check_exists(folder)
         given = None
     else:
-        described, from_file = open_problem(problem)
+        with contextlib.redirect_stdout(sys.stderr):  # what a Python file prints is not JSON
+            described, from_file = open_problem(problem)
         options = from_file | options
         given = build_algorithm(described, options, folder)
 
@@ -126,7 +127,7 @@ def tell(
         for number, record in enumerate(records, 1):
             try:
                 new[tell_record(study.algorithm, record)] += 1
-            except InputError as error:
+            except ValueError as error:  # InputError, or NumPy's for a ragged list
                 refused.append(f"Result {number}: {error}" if len(records) > 1 else str(error))
     counts = {"recorded": new[True], "known": new[False], "refused": len(refused)}
     state = {"finished": study.finished, "pending": len(study.pending), "front": len(study.front)}

@@ -13,7 +13,14 @@ from itertools import islice
 
 from coneeps_dist._text import MIB, loose, unicode_encoding
 from coneeps_dist.errors import ConeEpsWarning, InputError
-from coneeps_dist.interop.sheet import Sheet, check_size, match_columns, spelt_number, unescape
+from coneeps_dist.interop.sheet import (
+    MOST_ROWS,
+    Sheet,
+    check_size,
+    match_columns,
+    spelt_number,
+    unescape,
+)
 from coneeps_dist.problem import Choice, Problem
 
 LARGEST_CSV = 256 * MIB
@@ -30,10 +37,15 @@ def read_csv(data: bytes, problem: Problem, *, encoding: str | None, decimal: st
         raise InputError("The file is empty.")
     lines = io.StringIO(text, newline="")
     above, separator, columns = _find_header(list(islice(lines, _HEADER_WITHIN)), problem)
-    check_size(max(text.count("\n"), text.count("\r")) - above - 1, len(columns))
     positions = match_columns(problem, columns)
-    lines.seek(0)
-    rows = list(_rows(islice(lines, above + 1, None), separator, first=above + 2))
+
+    def body() -> Iterator[tuple[int, list[str]]]:
+        lines.seek(0)
+        return _rows(islice(lines, above + 1, None), separator, first=above + 2)
+
+    # Counted before any is kept. Lines will not do: a traceback is many lines of one row.
+    check_size(sum(1 for _ in islice(body(), MOST_ROWS + 1)), len(columns))
+    rows = list(body())
     numeric = [j for name, j in positions.items() if _is_numeric(problem, name)]
     cells = [row[j] for _, row in rows for j in numeric if j < len(row)]
     return Sheet(columns, rows, decimal or _decimal_mark(cells, separator), from_text=True)

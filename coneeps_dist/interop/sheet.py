@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import Any
 
 from coneeps_dist._text import loose, parse_number, plain_signs, spellings
@@ -43,7 +44,7 @@ class Sheet:
     def number(self, cell: Any) -> Any:
         """A text as the number that it spells. Any other cell is left for the problem to judge."""
         if not isinstance(cell, str):
-            return cell
+            return float(cell) if isinstance(cell, Decimal) else cell  # as databases have them
         if self.decimal and (number := spelt_number(cell, self.decimal)) is not None:
             return number
         readings = {spelt_number(cell, mark) for mark in ".,"} - {None}
@@ -57,9 +58,7 @@ class Sheet:
 
     def option(self, cell: Any, choice: Choice) -> Any:
         """The option that a cell stands for, or else the cell."""
-        if not isinstance(cell, str):
-            return cell
-        if all(map(is_number, choice.options)):  # 1.000 may be a thousand
+        if not isinstance(cell, str) or all(map(is_number, choice.options)):
             return self.number(cell)
         by_text = {str(option): option for option in choice.options}
         text = unescape(cell)
@@ -120,8 +119,8 @@ def unescape(text: str) -> str:
 def check_size(rows: int, columns: int) -> None:
     if rows > MOST_ROWS or rows * columns > MOST_CELLS:
         raise InputError(
-            f"It has {rows:,} rows of {columns:,} cells, and the limit is {MOST_ROWS:,} rows or "
-            f"{MOST_CELLS:,} cells. Start from the best of them, such as an exported front."
+            f"It is too large: the limit is {MOST_ROWS:,} rows or {MOST_CELLS:,} cells. "
+            "Start from the best rows, such as an exported front."
         )
 
 

@@ -23,7 +23,7 @@ def read_sheet(
 ) -> Sheet:
     if not isinstance(source, str | os.PathLike):
         return _from_memory(source)
-    path = Path(source)
+    path = Path(source).expanduser()
     if path.is_dir():
         return _from_memory(load(path))
     try:

@@ -4,8 +4,8 @@ import json
 import re
 import reprlib
 from collections.abc import Iterator, Sequence
-from itertools import islice
-from typing import Any
+from itertools import islice, pairwise
+from typing import Any, NamedTuple
 
 from coneeps_dist._text import loose, parse_number, plain_signs, spellings
 from coneeps_dist.errors import SimulationError
@@ -15,10 +15,19 @@ MOST_FURTHER_OUTPUTS = 1000  # a listing of a million nodes does not belong in t
 
 _COLOUR = re.compile(r"\x1b\[[0-9;?]*[A-Za-z]")
 _OBJECT = re.compile(r'(?:\A\s*|^)(?=\{\s*")', re.MULTILINE)
+_DECODER = json.JSONDecoder()
+_KEY = re.compile(r'"([^"\n]*)"\s*:')
 _NAME = re.compile(r"[^\W\d][\w.()\[\]-]*")
 _NEXT_PAIR = re.compile(rf"[,;]\s*+(?={_NAME.pattern}\s*=)")
 # A unit or a remark may follow a number, but not what could be more of it, as in `1 234` or `1 e3`.
 _VALUE = re.compile(r"(\S+?)[,;]?(?:\s++(?![-+*/.,x×^±]?\s*\d|[eEdD]\s*[-+]?\d).*)?")
+
+
+class _Broken(NamedTuple):
+    """In place of a value whose JSON object cannot be read."""
+
+    reason: str
+    position: int
 
 
 def find_outputs(text: str, names: Sequence[str]) -> dict[str, Any]:
@@ -27,7 +36,8 @@ def find_outputs(text: str, names: Sequence[str]) -> dict[str, Any]:
     Raises SimulationError if one of `names` is missing or is no number.
     """
     latest: dict[str, tuple[Any, bool]] = {}
-    for name, value, from_json in _pairs(_COLOUR.sub("", text)):
+    text = _COLOUR.sub("", text)
+    for name, value, from_json in _pairs(text):
         latest.pop(name, None)  # keeps the names in the order of their last values
         latest[name] = value, from_json
 
@@ -44,11 +54,14 @@ def find_outputs(text: str, names: Sequence[str]) -> dict[str, Any]:
                 f"Output {name!r} is missing\n"
                 f"Expected a line `{name} = NUMBER`, or a JSON object with that key.{hint}"
             )
-        outputs[name] = _number(name, latest[written[-1]][0])
+        if isinstance(value := latest[written[-1]][0], _Broken):
+            place = json.JSONDecodeError(value.reason, text, value.position)
+            raise SimulationError(f"The output is not valid JSON\n{place}")
+        outputs[name] = _number(name, value)
 
     def further() -> Iterator[tuple[str, Any]]:
         for name, (value, from_json) in latest.items():
-            if loose(name) in wanted:
+            if loose(name) in wanted or isinstance(value, _Broken):
                 continue
             if from_json:
                 yield name, value
@@ -60,20 +73,30 @@ def find_outputs(text: str, names: Sequence[str]) -> dict[str, Any]:
 
 def _pairs(text: str) -> Iterator[tuple[str, Any, bool]]:
     """Each name with its value, in the order written, and whether it came from JSON."""
-    decoder, position = json.JSONDecoder(), 0
-    for match in _OBJECT.finditer(text):
-        if match.end() < position:
+    position = 0
+    for start, following in pairwise([*(m.end() for m in _OBJECT.finditer(text)), len(text)]):
+        if start < position:
             continue
-        try:
-            record, end = decoder.raw_decode(text, match.end())
-        except (ValueError, RecursionError) as error:
-            if not text[position : match.end()].strip() and "=" not in text[match.end() :]:
-                raise SimulationError(f"The output is not valid JSON\n{error}") from None
-            continue
-        yield from _assignments(text[position : match.end()])
+        yield from _assignments(text[position:start])
+        record, position = _object_at(text, start, following)
         yield from ((name, value, True) for name, value in record.items())
-        position = end
     yield from _assignments(text[position:])
+
+
+def _object_at(text: str, start: int, following: int) -> tuple[dict[str, Any], int]:
+    """The object and its end. The keys of a broken one count, or an earlier value would pass."""
+    # First up to the next object only: an error costs as much as the text is long.
+    for stop in (following, len(text)):
+        try:
+            record, length = _DECODER.raw_decode(text[start:stop])
+            return record, start + length
+        except json.JSONDecodeError as error:
+            fault = _Broken(error.msg, start + error.pos)
+        except (ValueError, RecursionError) as error:
+            fault = _Broken(str(error), start)
+        if fault.position < stop:
+            break
+    return dict.fromkeys(_KEY.findall(text, start, following), fault), start
 
 
 def _assignments(text: str) -> Iterator[tuple[str, str, bool]]:

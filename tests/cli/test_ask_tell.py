@@ -136,7 +136,8 @@ def test_params_may_come_back_rounded():
         ({"id": 0, "outputs": {"mass": 1}}, "'stiffness' is missing"),
         ({"id": 0, "outputs": OUTPUTS | {"mass": None}}, "'mass' must be a number"),
         ({"id": 0, "outputs": "1 2 3"}, "Expected the outputs"),
-        ({"id": 0, "outputs": [[1, 2], [3, [4]], 5]}, "'mass' must be a number"),
+        ({"id": 0, "outputs": [[1, 2], 3, 5]}, "'mass' must be a number"),
+        ({"id": 0, "outputs": OUTPUTS | {"mass": [3, [4]]}}, ""),
         ({"id": 0, "output": OUTPUTS}, "Did you mean 'outputs'"),
         ({"id": 0, **OUTPUTS}, "Unknown key 'mass'. Write a result as"),
         ({"id": 0}, "neither"),
@@ -193,6 +194,12 @@ def test_a_budget_in_the_file_and_a_spent_grid_end_a_loop():
     ran = invoke("ask", "grid")
     assert answer(ran, 3) is None
     assert "every design has been handed out (2 pending" in ran.stderr
+
+
+def test_what_a_python_file_prints_stays_out_of_the_json(monkeypatch):
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    Path("model.py").write_text("from tests.problems import mixed\nprint('hi')\nproblem = mixed()")
+    assert ask("--problem", "model.py")["id"] == 0
 
 
 def test_a_warm_start_is_taken_once():

@@ -176,6 +176,8 @@ def test_every_kind_of_source_gives_the_same(tmp_path):
         stream.write_table(table)
     (tmp_path / "a.json").write_text(json.dumps(ROWS))
     (tmp_path / "a.jsonl").write_text("\n".join(map(json.dumps, ROWS)))
+    decimals = table.set_column(0, "wall size", table[0].cast(pa.decimal128(5, 2)))
+    parquet.write_table(decimals, tmp_path / "from_a_database.parquet")
     files = list(tmp_path.iterdir())
     with ce.Study(fresh(), tmp_path / "run") as study:
         ce.warm_start(study, ROWS)
@@ -231,6 +233,11 @@ def test_a_design_listed_with_and_without_outputs_is_not_tried_again():
     [trial] = step(ce.ConeEpsMOEA(mixed(), seed=5), 1)
     rows = [trial.params, trial.params | beam(trial.params)]
     assert ce.warm_start(ce.ConeEpsMOEA(mixed()), rows) == (1, 0, 1, [])
+
+
+def test_lines_inside_a_cell_do_not_count_as_rows(saved):
+    text = CLEAN.replace("gain\n", "gain,note\n").replace("-0.5", '-0.5,"' + "\n" * 1_100_000 + '"')
+    assert ce.warm_start(fresh(), saved(text)) == (2, 1, 0, [])
 
 
 def test_past_the_limits_a_file_is_refused_unread(tmp_path, saved):

@@ -29,6 +29,7 @@ from coneeps_dist.simulators.parsing import MOST_FURTHER_OUTPUTS, find_outputs
         ('Solver 2.1\n{\n  "mass": 2,\n  "steps": [\n{"mass": 9}]\n}\ndone', 2),
         ('{"mass": 1}\n{"mass": 2}', 2),
         ('{"mass": 1}\nmass = 3', 3),
+        ('{"mass": 1}\n{"mass": nan}\n{"mass": 2}', 2),
         ('{"a" in braces}\nmass = 3', 3),
     ],
 )
@@ -64,6 +65,12 @@ def test_a_name_that_a_code_page_garbled_is_explained():
 def test_json_that_is_cut_short_is_named():
     with pytest.raises(SimulationError, match=r"^The output is not valid JSON\n.*line 2"):
         find_outputs('{"mass": 1,\n "stress": ', ["mass"])
+
+
+@pytest.mark.parametrize("last", ['{"mass": nan}', '{\n"step": 2,,\n"mass": 2\n}', '{"mass": 2'])
+def test_an_earlier_value_does_not_stand_in_for_broken_json(last):
+    with pytest.raises(SimulationError, match=r"^The output is not valid JSON\n"):
+        find_outputs(f'{{"mass": 1}}\nstep = 2\n{last}\ntime = 3', ["mass"])
 
 
 def test_further_outputs_are_kept_and_chatter_is_not():
