@@ -4,24 +4,27 @@ Its methods run on one event loop and never yield while the Study is half change
 call twice, so each is safe to repeat.
 """
 
+from __future__ import annotations
+
 import asyncio
 import contextlib
 import time
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import ray
 
-from coneeps_dist.algorithms.base import Algorithm
 from coneeps_dist.errors import ConeEpsError, ConeEpsWarning, RunFolderError
-from coneeps_dist.problem import Trial
-from coneeps_dist.problem.results import Outcome
-from coneeps_dist.problem.trial import Batch
-from coneeps_dist.study.dispatch import Dispatcher, Limits
-from coneeps_dist.study.progress import Progress
-from coneeps_dist.study.study import Study
+
+if TYPE_CHECKING:
+    from coneeps_dist.algorithms.base import Algorithm
+    from coneeps_dist.problem import Trial
+    from coneeps_dist.problem.results import Outcome
+    from coneeps_dist.problem.trial import Batch
+    from coneeps_dist.study.dispatch import Limits
+    from coneeps_dist.study.progress import Progress
 
 _TICK = 0.25
 _REPLIES_KEPT = 1000
@@ -31,16 +34,20 @@ _GRACE = 60.0
 
 class ArchiveActor:
     def __init__(self, algorithm: Algorithm, run_dir: Path, limits: Limits, lease: float) -> None:
+        # Here, as every process that holds a handle imports this module.
+        from coneeps_dist.study.dispatch import Dispatcher
+        from coneeps_dist.study.study import Study
+
         self._warnings: list[str] = []
         warnings.simplefilter("always", ConeEpsWarning)
         warnings.showwarning = self._keep_warning
         self._error: ConeEpsError | None = None  # ends the run; every later call raises it
         self._lease = lease
-        self._news = asyncio.Event()
+        self._news, self._closed = asyncio.Event(), asyncio.Event()
         self._calls: dict[str, int] = {}  # by evaluator
         self._lost: set[str] = set()
         self._supervised = False
-        self._callers: dict[str, Any] = {}  # each one's token
+        self._callers: dict[str, asyncio.Future[None]] = {}  # each one's watch
         self._taken: dict[int, tuple[str, float]] = {}  # by trial: the caller, and until when
         self._replies: dict[str, Any] = {}
         self._orphans: list[int] = []
@@ -98,16 +105,21 @@ class ArchiveActor:
 
     # For a SharedStudy. Each returns its answer and new warnings.
 
-    async def ask(self, request: str, caller: str, token: list[Any], n: int) -> Any:
+    async def ask(self, request: str, caller: str, lifeline: list[Any], n: int) -> Any:
         self._check()
         if request not in self._replies:
-            self._callers[caller] = token[0]
+            if caller not in self._callers:
+                self._callers[caller] = asyncio.ensure_future(self._watch(caller, lifeline[0]))
             trials = self._replies[request] = self._study.ask(n)
             until = time.monotonic() + self._lease
             self._taken.update((trial.id, (caller, until)) for trial in trials)
             if len(self._replies) > _REPLIES_KEPT:
                 del self._replies[next(iter(self._replies))]
         return self._replies[request], self._drain()
+
+    async def lifeline(self) -> None:
+        """Answers only on closing. Until then, a wait for the answer ends if its caller dies."""
+        await self._closed.wait()
 
     async def finish(self, trial: Trial | int, outcome: Outcome) -> Any:
         self._check()
@@ -129,6 +141,7 @@ class ArchiveActor:
         if hasattr(self, "_study"):
             self._error = RunFolderError("This study is closed; open its folder again to go on.")
             self._ticker.cancel()
+            self._closed.set()
             self._announce()
             self._study.close()
         return None, self._drain()
@@ -141,13 +154,18 @@ class ArchiveActor:
             now = time.monotonic()
             if self._orphans and not self._supervised and now > self._orphans_due:
                 self._release_orphans()
-            holders = {caller for caller, _ in self._taken.values()}
-            gone = {caller for caller in holders if _has_vanished(self._callers[caller])}
-            for trial_id, (caller, until) in list(self._taken.items()):
-                if caller in gone or now > until:
-                    del self._taken[trial_id]
-                    self._study.algorithm._offer_again([trial_id])
-            self._callers = {caller: self._callers[caller] for caller in holders}
+            self._take_back([i for i, (_, until) in self._taken.items() if now > until])
+
+    async def _watch(self, caller: str, lifeline: Any) -> None:
+        with contextlib.suppress(ray.exceptions.RayError):
+            await lifeline
+        del self._callers[caller]
+        self._take_back([i for i, (holder, _) in self._taken.items() if holder == caller])
+
+    def _take_back(self, ids: list[int]) -> None:
+        for trial_id in ids:
+            del self._taken[trial_id]
+        self._study.algorithm._offer_again(ids)
 
     def _release_orphans(self) -> None:
         held = {i for ids in self._dispatcher.leases.values() for i in ids}
@@ -181,14 +199,3 @@ class ArchiveActor:
     def _drain(self) -> list[str]:
         drained, self._warnings = self._warnings, []
         return drained
-
-
-def _has_vanished(token: Any) -> bool:
-    """An object in Ray's store lives exactly as long as the process that put it there."""
-    try:
-        ray.get(token, timeout=0)
-    except ray.exceptions.GetTimeoutError:
-        return False
-    except ray.exceptions.RayError:
-        return True
-    return False

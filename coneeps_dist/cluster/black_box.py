@@ -93,6 +93,7 @@ def _start_reaper(name: str) -> subprocess.Popen[bytes]:
         stdin=subprocess.PIPE,
         start_new_session=True,
     )
+    process.wait()
     # A forked child of the simulator must not keep the pipe open.
     os.register_at_fork(after_in_child=process.stdin.close)  # type: ignore[union-attr]
     os.environ[reaper.MARK] = mark

@@ -13,6 +13,8 @@ MARK = "CONEEPS_EVALUATOR"
 
 
 def main(group: int, mark: str, *library_path: str) -> None:
+    if os.fork():  # Ray kills an exiting worker's own children, so be none of them
+        return
     sys.stdin.read()
     sys.path.extend(library_path)
     import psutil  # only now: the waiting process stays small

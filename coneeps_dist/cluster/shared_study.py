@@ -65,7 +65,8 @@ class SharedStudy:
         """As `Algorithm.ask`."""
         count = 1 if n is None else whole_number("n", n, least=0)
         caller = ray.get_runtime_context().get_worker_id()
-        trials: list[Trial] = self._call("ask", uuid.uuid4().hex, caller, [_token(caller)], count)
+        lifeline = self._actor and _lifeline(self._actor)
+        trials: list[Trial] = self._call("ask", uuid.uuid4().hex, caller, [lifeline], count)
         return next(iter(trials), None) if n is None else trials
 
     def tell(self, trial: Trial | int, outputs: Any) -> None:
@@ -127,10 +128,10 @@ class SharedStudy:
         return answer
 
 
-@functools.lru_cache(maxsize=1)
-def _token(caller: str) -> Any:
-    """Dies with this process, which tells the archive actor."""
-    return ray.put(caller)
+@functools.lru_cache(maxsize=16)
+def _lifeline(actor: Any) -> Any:
+    """A reference that this process owns, so that Ray tells the archive actor of its death."""
+    return actor.lifeline.remote()
 
 
 @contextlib.contextmanager

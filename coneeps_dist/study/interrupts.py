@@ -89,17 +89,31 @@ class Interrupts:
     def _on_alarm(self, number: int, frame: FrameType | None) -> None:
         if self._since is not None:
             # Before unwinding, which would end a child and leave its own children orphaned.
-            _kill_children_younger_than(time.monotonic() - self._since)
+            _kill_children_since(self._since)
             raise Stop if self.stopping else Timeout(timeout_message(self._timeout))
 
 
-def _kill_children_younger_than(seconds: float) -> None:
+def _kill_children_since(moment: float) -> None:
+    """The descendants that were started after this `time.monotonic()`."""
     import psutil
 
     now = time.time()
     if sys.platform == "linux":  # where psutil counts from a boot time in whole seconds
         now = psutil.boot_time() + time.clock_gettime(time.CLOCK_BOOTTIME)
-    for child in psutil.Process().children(recursive=True):
+    earliest = now - (time.monotonic() - moment) - 0.02  # start times come in ticks
+    seen: set[psutil.Process] = set()
+    doomed = []
+    # Frozen first, so that none forks between being listed and being killed.
+    while fresh := set(psutil.Process().children(recursive=True)) - seen:
+        seen |= fresh
+        count = len(doomed)
+        for child in fresh:
+            with contextlib.suppress(psutil.Error):
+                if child.create_time() >= earliest:
+                    child.suspend()
+                    doomed.append(child)
+        if len(doomed) == count:
+            break
+    for child in doomed:
         with contextlib.suppress(psutil.Error):
-            if now - child.create_time() < seconds + 0.02:  # start times come in ticks
-                child.kill()
+            child.kill()

@@ -1,0 +1,87 @@
+import json
+import socket
+
+import pytest
+
+import coneeps_dist as ce
+from coneeps_dist.cluster.startup import _check_reachable
+
+# Every Python process of the run loads this. It notes and refuses whatever would leave the
+# machine, before the operating system hears of it.
+GUARD = """
+    import os, sys
+
+    def guard(event, arguments):
+        if event in ("socket.connect", "socket.sendto") and isinstance(arguments[1], tuple):
+            host = arguments[1][0]
+        elif event in ("socket.getaddrinfo", "socket.gethostbyname"):
+            host = arguments[0]
+        else:
+            return
+        if host not in (None, "", "127.0.0.1", "::1", "localhost"):
+            with open(os.path.join(os.path.dirname(__file__), "outside"), "a") as record:
+                print(host, file=record)
+            raise PermissionError(host)
+
+    sys.addaudithook(guard)
+"""
+SCRIPT = """
+    import contextlib, json, signal, sys, time
+    import psutil, ray
+    import coneeps_dist as ce
+    from beside import second
+
+    with contextlib.suppress(PermissionError):
+        sys.audit("socket.connect", None, ("the-guard-works", 80))
+
+    def simulate(x):
+        time.sleep(0.05)
+        family = [driver, *driver.children(recursive=True)]
+        sockets = [c for c in psutil.net_connections() if c.pid in {p.pid for p in family}]
+        hosts = {address.ip for c in sockets for address in (c.laddr, c.raddr) if address}
+        programs = " ".join(word for p in family for word in p.as_dict(["cmdline"])["cmdline"] or [])
+        return {"f1": x[0], "f2": second(x), "hosts": [*hosts], "head": "dashboard.py" in programs}
+
+    class Driver:
+        pid = psutil.Process().pid
+        def children(self, recursive):
+            return psutil.Process(self.pid).children(recursive)
+        def as_dict(self, names):
+            return psutil.Process(self.pid).as_dict(names)
+
+    driver = Driver()
+    signal.signal(signal.SIGTERM, handler := lambda *_: None)
+    problem = ce.Problem.from_arrays([0], [1], 2, lambda x: simulate(x))
+    rows = ce.optimize(ce.ConeEpsMOEA(problem), 6, psutil.cpu_count() // 8 + 3).evaluations
+    assert not ray.is_initialized()
+    assert signal.getsignal(signal.SIGTERM) is handler
+    print(json.dumps(rows.select(["error", "hosts", "head"]).to_pylist()))
+"""
+
+
+def test_a_private_ray_stays_on_loopback_asks_nobody_and_is_stopped(processes, tmp_path):
+    (tmp_path / "guard").mkdir()
+    processes.write("guard/sitecustomize.py", GUARD)
+    processes.write("beside.py", "def second(x): return 1 - x[0]")
+    plain = {name: value for name, value in processes.env.items() if not name.startswith("RAY_")}
+    processes.env = plain | {"PYTHONPATH": str(tmp_path / "guard"), "HOME": str(tmp_path)}
+    rows = json.loads(processes.run(processes.write("main.py", SCRIPT)).stdout)
+    assert [row["error"] for row in rows] == [None] * 6
+    hosts = {host.removeprefix("::ffff:") for row in rows for host in row["hosts"]}
+    assert hosts - {"::1"} == {"127.0.0.1"}
+    assert not any(row["head"] for row in rows)  # the process that would ask
+    assert (tmp_path / "guard" / "outside").read_text() == "the-guard-works\n"
+    assert not processes.alive()
+
+
+def test_an_address_where_nothing_listens_is_reported_at_once():
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        with pytest.raises(ce.ClusterError, match="No Ray head answers"):
+            _check_reachable(f"127.0.0.1:{closed.getsockname()[1]}")
+
+
+@pytest.mark.parametrize("address", ["ray://localhost:10001", "localhost", "localhost:port"])
+def test_an_address_that_cannot_work_is_explained(address):
+    with pytest.raises(ce.InputError, match="HOST:PORT"):
+        _check_reachable(address)
