@@ -29,8 +29,9 @@ import coneeps_dist as ce
 def simulate(design):
     trial, call = ce.current_trial(), uuid.uuid4().hex
     node = ray.get_runtime_context().get_node_id()
+    record = {"id": trial.id, "call": call, "pid": os.getpid(), "node": node}
     with open(trial.run_dir.parent / "calls", "a") as calls:
-        calls.write(json.dumps({"id": trial.id, "call": call, "pid": os.getpid(), "node": node}) + "\\n")
+        calls.write(json.dumps(record) + "\\n")
     time.sleep(random.uniform(0.05, 0.3))
     return {"f": design["x"], "g": 1 - design["x"] + design["y"], "call": call}
 

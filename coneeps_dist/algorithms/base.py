@@ -110,7 +110,8 @@ class Algorithm(ABC):
         """Forget everything."""
         self._rng = np.random.default_rng(self._seed)
         self._ledger = Ledger()
-        self._brood = self._queued = np.empty((0, len(self.problem.variables)))
+        self._brood = np.empty((0, len(self.problem.variables)))
+        self._queued: list[Floats] = []
         self._extras: dict[int, str] = {}
         self._extras_limit = 0
         self._opening = np.empty((0, self.problem._m))
@@ -216,7 +217,7 @@ class Algorithm(ABC):
         ledger = self._ledger
         if batch.event is Event.QUEUED:
             ledger.results.add(batch.x)
-            self._queued = np.vstack([self._queued, batch.x])
+            self._queued.extend(batch.x)
             self._journal.append(batch)
             return
         if batch.event is Event.ASKED and self._cheap_to_propose and self._in_step:
@@ -235,8 +236,9 @@ class Algorithm(ABC):
         taken: list[Floats] = []
         barren = 0
         while n > 0:
-            if len(self._queued):
-                x, self._queued = self._queued[:n], self._queued[n:]
+            if self._queued:
+                x = np.array(self._queued[:n])
+                del self._queued[:n]
             else:
                 if not len(self._brood):
                     if (one_brood and taken) or self._exhausted():

@@ -93,8 +93,9 @@ class ConeEpsArchive:
             raise InputError("An archive's objectives have no names: give epsilon as a list.")
         self._options = epsilon, kappa, front_size, alpha
         # With one ε for all objectives, the first point says how many there are.
-        self._sized = np.ndim(epsilon) > 0
-        self._build(np.size(epsilon))
+        given = np.asarray(epsilon)
+        self._sized = given.ndim > 0
+        self._build(given.size)
 
     def _build(self, m: int) -> None:
         self._m = m

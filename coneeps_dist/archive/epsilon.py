@@ -43,9 +43,9 @@ def box_epsilon(span: ArrayLike, front_size: int) -> Floats:
     >>> box_epsilon([1, 1, 1], 100)
     array([0.1, 0.1, 0.1])
     """
-    span = np.asarray(span, dtype=float)
+    extents = _read_span(span)
     size = whole_number("front_size", front_size, least=1)
-    return span / float(size ** (1 / max(len(span) - 1, 1)))
+    return extents / float(size ** (1 / max(len(extents) - 1, 1)))
 
 
 def cone_epsilon(span: ArrayLike, front_size: int) -> Floats:
@@ -54,13 +54,19 @@ def cone_epsilon(span: ArrayLike, front_size: int) -> Floats:
     >>> cone_epsilon([1, 1], 100).round(6)
     array([0.019802, 0.019802])
     """
-    span = np.asarray(span, dtype=float)
+    extents = _read_span(span)
     size = whole_number("front_size", front_size, least=1)
-    m = max(len(span), 2)
+    m = max(len(extents), 2)
     # (T − 1)/m · e^(m−1) + e − 1 rises with e = ε/span, so it has one positive root.
     polynomial = np.polynomial.Polynomial
     roots = ((size - 1) / m * polynomial.basis(m - 1) + polynomial([-1, 1])).roots()
-    return span * float(roots[abs(roots.imag) < 1e-9].real.max())
+    return extents * float(roots[abs(roots.imag) < 1e-9].real.max())
+
+
+def _read_span(span: Any) -> Floats:
+    if np.ndim(span) != 1 or not len(span):
+        raise InputError(f"span must list the front's extent in each objective, not {span!r}.")
+    return np.array([positive_number("span", extent) for extent in span])
 
 
 def calculated_epsilon(span: Floats, front_size: int, kappa: float) -> Floats:

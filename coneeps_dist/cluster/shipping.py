@@ -78,7 +78,8 @@ class Shipment:
 
 def scratch_folder() -> Path:
     """On this node, among Ray's own temporary files."""
-    folder = Path(ray._private.worker.global_worker.node.get_session_dir_path()) / "coneeps"
+    node: Any = ray._private.worker.global_worker.node
+    folder = Path(node.get_session_dir_path()) / "coneeps"
     folder.mkdir(exist_ok=True)
     return folder
 
@@ -87,7 +88,7 @@ _OURS = Path(__file__).resolve().parent.parent
 _INSTALLED = tuple(
     os.path.realpath(folder) + os.sep
     for folder in (
-        _OURS,
+        str(_OURS),
         *(sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "scripts")),
         *site.getsitepackages(),
         site.getusersitepackages(),

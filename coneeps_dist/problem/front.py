@@ -75,7 +75,8 @@ class Front:
     @property
     def f(self) -> Floats:
         """The objectives in the user's signs, a row a design."""
-        return self._rows[:, : self._problem._m] * self._problem._signs
+        f: Floats = self._rows[:, : self._problem._m] * self._problem._signs
+        return f
 
     @property
     def least_violating(self) -> "Front":

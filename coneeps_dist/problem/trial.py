@@ -86,4 +86,4 @@ class Batch:
         )
 
 
-_NO_OUTPUTS = np.empty((0, 0))
+_NO_OUTPUTS: Floats = np.empty((0, 0))

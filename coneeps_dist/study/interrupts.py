@@ -102,7 +102,7 @@ def _kill_children_since(moment: float) -> None:
         now = psutil.boot_time() + time.clock_gettime(time.CLOCK_BOOTTIME)
     earliest = now - (time.monotonic() - moment) - 0.02  # start times come in ticks
     seen: set[psutil.Process] = set()
-    doomed = []
+    doomed: list[psutil.Process] = []
     # Frozen first, so that none forks between being listed and being killed.
     while fresh := set(psutil.Process().children(recursive=True)) - seen:
         seen |= fresh

@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable
 from functools import cached_property, partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyarrow as pa
@@ -86,7 +86,7 @@ class Result:
         """
         from coneeps_dist.archive.archive import Archive  # here, as it loads Numba
 
-        changes = {"epsilon": epsilon, "kappa": kappa, "front_size": front_size}
+        changes: dict[str, Any] = {"epsilon": epsilon, "kappa": kappa, "front_size": front_size}
         settings = self._manifest.archive | {k: v for k, v in changes.items() if v is not None}
         if front_size is not None:
             settings["epsilon"] = epsilon

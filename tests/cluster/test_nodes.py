@@ -6,7 +6,8 @@ from pathlib import Path
 import pytest
 
 SCRIPT = """
-    import json, pathlib, threading, time
+    import json, pathlib, time
+    from concurrent.futures import ThreadPoolExecutor
     import ray
     import coneeps_dist as ce
     from benchmarks.local_cluster import add_node, local_cluster
@@ -25,19 +26,21 @@ SCRIPT = """
     def in_use(node):
         return wait_until(pathlib.Path(f"busy-{node.node_id}").exists)
 
-    def change_the_cluster():
-        for node in nodes:
-            in_use(node)
-        cluster.remove_node(nodes[0], allow_graceful=False)
-        nodes.append(add_node(cluster, 2, resources={"seat": 1}))
-        in_use(nodes[-1])
-        pathlib.Path("done").touch()
-
-    with local_cluster() as cluster:
-        nodes = [add_node(cluster, 2, resources={"seat": 1}) for _ in range(2)]
-        threading.Thread(target=change_the_cluster, daemon=True).start()
+    # Ray starts nodes from the main thread only, so the run takes another.
+    with local_cluster() as cluster, ThreadPoolExecutor() as pool:
+        seat = {"resources": {"seat": 1}}
+        nodes = [add_node(cluster, 2, **seat) for _ in range(2)]
         algorithm = ce.ConeEpsMOEA(ce.Problem.from_arrays([0], [1], 2, simulate))
-        result = ce.optimize(algorithm, 40, None, "run", address=cluster.address, resources={"seat": 1})
+        run = pool.submit(ce.optimize, algorithm, 40, None, "run", address=cluster.address, **seat)
+        try:
+            for node in nodes:
+                in_use(node)
+            cluster.remove_node(nodes[0], allow_graceful=False)
+            nodes.append(add_node(cluster, 2, **seat))
+            in_use(nodes[-1])
+        finally:
+            pathlib.Path("done").touch()
+        result = run.result()
         print(json.dumps({
             "nodes": [node.node_id for node in nodes],
             "busy": [path.name.removeprefix("busy-") for path in pathlib.Path().glob("busy-*")],

@@ -39,7 +39,7 @@ SCRIPT = """
         family = [driver, *driver.children(recursive=True)]
         sockets = [c for c in psutil.net_connections() if c.pid in {p.pid for p in family}]
         hosts = {address.ip for c in sockets for address in (c.laddr, c.raddr) if address}
-        programs = " ".join(word for p in family for word in p.as_dict(["cmdline"])["cmdline"] or [])
+        programs = " ".join(w for p in family for w in p.as_dict(["cmdline"])["cmdline"] or [])
         return {"f1": x[0], "f2": second(x), "hosts": [*hosts], "head": "dashboard.py" in programs}
 
     class Driver:

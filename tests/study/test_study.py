@@ -19,7 +19,7 @@ def test_the_front_file_opens_in_pandas_with_the_users_names_and_signs(tmp_path)
     with ce.Study(algorithm(), tmp_path) as study:
         step(study, 80)
     front = pd.read_feather(tmp_path / "front.arrow")
-    assert list(front) == "id thickness rate ribs alloy mass stiffness stress label".split()
+    assert " ".join(front) == "id thickness rate ribs alloy mass stiffness stress label"
     assert front[["mass", "stiffness"]].to_numpy().tolist() == study.front.f.tolist()
     for row in front.to_dict("records"):
         assert row == row | beam(row)
