@@ -1,0 +1,39 @@
+#!/usr/bin/env bash
+# Makes this machine a node of a Ray cluster, until Ctrl-C or SIGTERM.
+#
+#   node.sh head [OPTION ...]         on the machine that keeps the run folder
+#   node.sh HEAD:6379 [OPTION ...]    on each machine that simulates; that may include the head's
+#
+# Options go to `ray start`. Every machine needs the same token: see docs/clusters.md.
+set -euo pipefail
+
+role=${1:?usage: node.sh head|HEAD:PORT [options of ray start]}
+shift
+
+export RAY_AUTH_MODE=token RAY_USAGE_STATS_ENABLED=0 RAY_USAGE_STATS_REPORT_URL=
+ray get-auth-token >/dev/null # stops here, with the remedy, if there is none
+
+home=$(mktemp -d)
+trap 'jobs -p | xargs -r kill 2>/dev/null || true; wait; rm -rf "$home"' EXIT
+trap 'exit 130' INT
+trap 'exit 143' TERM
+
+if [[ $role == head ]]; then
+  # A head asks cloud metadata addresses where it runs, unless this file is in its home folder.
+  # It runs no simulations, so it can have a home of its own.
+  echo '{}' >"$home/ray_bootstrap_config.yaml"
+  export RAY_AUTH_TOKEN_PATH=${RAY_AUTH_TOKEN_PATH:-~/.ray/auth_token}
+  export PYTHONUSERBASE=${PYTHONUSERBASE:-~/.local} XDG_CACHE_HOME=${XDG_CACHE_HOME:-~/.cache}
+  HOME=$home ray start --block --head --num-cpus=0 --num-gpus=0 --include-dashboard=false "$@" &
+  wait $!
+  exit
+fi
+
+# Ray ends a node that has lost its head for about a minute, and nothing would bring it back.
+while true; do
+  ray start --block --address="$role" "$@" &
+  wait $! || (($? != 2)) || exit 2 # a mistyped option will not get better
+  echo "node.sh: this node is out of the cluster; joining again in 5 s." >&2
+  sleep 5 &
+  wait $!
+done
