@@ -1,0 +1,111 @@
+"""The designs of a front as the page needs them: their columns, and those worth a first look."""
+
+import json
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from coneeps_dist.problem import Front, Integer, Problem, Real
+from coneeps_dist.problem.space import Floats
+from coneeps_dist.report.markup import label, shown
+
+_HOVER_LINES = 24
+
+
+class Pick(NamedTuple):
+    title: str
+    row: int
+    objective: str | None  # the one in which it is best
+
+
+def picks(front: Front) -> list[Pick]:
+    """The compromise, then the best design for each objective."""
+    problem = front._problem
+    if not len(front):
+        return []
+    shortfall = _shortfall(front)
+    distance = np.linalg.norm(shortfall, axis=1)
+    best = [
+        # Of several that tie, the one that gives up least elsewhere.
+        Pick(
+            f"{'Lowest' if sense == 'min' else 'Highest'} {name}",
+            int(np.lexsort((distance, shortfall[:, j]))[0]),
+            name,
+        )
+        for j, (name, sense) in enumerate(problem.objectives.items())
+    ]
+    if len(best) == 1:
+        return best
+    return [Pick("Suggested compromise", int(distance.argmin()), None), *best]
+
+
+def _shortfall(front: Front) -> Floats:
+    """Each objective from 0, the front's best, to 1, its worst, so that units do not count."""
+    f = front.f * front._problem._signs
+    span = np.ptp(f, axis=0)
+    scaled: Floats = (f - f.min(axis=0)) / np.where(span > 0, span, 1)
+    return scaled
+
+
+def in_reading_order(front: Front) -> pa.Table:
+    """The id, objectives, constraints, variables and further outputs."""
+    problem, table = front._problem, front.to_arrow()
+    names = ["id", *problem._outputs, *problem.variables, *table.column_names]
+    return table.select(list(dict.fromkeys(names)))
+
+
+def hover_texts(front: Front) -> list[str]:
+    table = in_reading_order(front)
+    names = table.column_names[1 : _HOVER_LINES + 1]
+    left_out = table.num_columns - 1 - len(names)
+    return [
+        "<br>".join(
+            [f"<b>Design {row['id']}</b>"]
+            + [f"{label(shown(name))}: <b>{label(shown(row[name]))}</b>" for name in names]
+            + [f"and {left_out} more"] * bool(left_out)
+        )
+        for row in table.select(["id", *names]).to_pylist()
+    ]
+
+
+def columns(front: Front) -> list[dict[str, Any]]:
+    """Each column's name, role and values, and the scale of its axis if it can have one."""
+    table = in_reading_order(front)
+    return [
+        {"name": name, "values": list(map(_plain, column.to_pylist()))}
+        | _meaning(front._problem, name, column.type)
+        for name, column in zip(table.column_names, table.columns, strict=True)
+    ]
+
+
+def _meaning(problem: Problem, name: str, type_: pa.DataType) -> dict[str, Any]:
+    if name == "id":
+        return {"role": "id"}
+    if name in problem.objectives:
+        return {"role": "objective", "scale": "linear", "note": problem.objectives[name]}
+    if name in problem.constraints:
+        return {"role": "constraint", "scale": "linear", "note": problem.constraints[name]}
+    match problem.variables.get(name):
+        case None:
+            numeric = pa.types.is_floating(type_) or pa.types.is_integer(type_)
+            return {"role": "output", "scale": "linear" if numeric else None}
+        # A variable's axis spans its bounds, to show a front that presses against one.
+        case Real(low=low, high=high, log=log):
+            scale = "log" if log else "linear"
+            return {"role": "variable", "scale": scale, "bounds": [low, high], "note": "log" * log}
+        case Integer(low=low, high=high):
+            return {"role": "variable", "scale": "integer", "bounds": [low, high]}
+        case choice:
+            options = list(map(_plain, choice._stored()))
+            return {"role": "variable", "scale": "choice", "options": options}
+
+
+def _plain(value: Any) -> Any:
+    """As text, whatever JSON or a JavaScript number cannot hold."""
+    if isinstance(value, float):
+        return value if math.isfinite(value) else str(value)
+    if isinstance(value, int) and abs(value) > 2**53:
+        return str(value)
+    return json.dumps(value, ensure_ascii=False) if isinstance(value, list | dict) else value

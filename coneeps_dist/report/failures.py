@@ -1,0 +1,81 @@
+"""Failed trials, grouped by reason."""
+
+import re
+from collections import defaultdict
+from typing import NamedTuple
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from coneeps_dist.problem import Choice, Problem
+from coneeps_dist.report.markup import Html, counted, pairs, shown, tag
+
+_MOST_GROUPS = 20
+_MOST_IDS = 12
+_MOST_VARIABLES = 40
+_LONGEST_REASON = 240
+# What differs between two trials that fail for one reason: paths and numbers, but for an exit code.
+_PARTICULARS = re.compile(
+    r"""(?<![\w.])(?:/[^\s'"/]+){2,} | \b0x[0-9a-f]+
+      | (?<![\w.])(?<!code\ )(?<!status\ )(?<!signal\ )(?<!errno\ )
+        [-+]?\d+(?:\.\d*)?(?:e[-+]?\d+)?""",
+    re.IGNORECASE | re.VERBOSE,
+)
+
+
+class Group(NamedTuple):
+    reason: str
+    rows: list[int]  # of the log
+
+
+def grouped(log: pa.Table) -> list[Group]:
+    """By the first line of the error, the commonest first."""
+    rows: dict[str, list[int]] = defaultdict(list)
+    lines: dict[str, set[str]] = defaultdict(set)
+    for row, error in enumerate(log["error"].to_pylist()):
+        if error is not None:
+            line = shown(error.strip().partition("\n")[0], _LONGEST_REASON)
+            kind = _PARTICULARS.sub("…", line)
+            rows[kind].append(row)
+            lines[kind].add(line)
+    groups = [
+        Group(kind if len(lines[kind]) > 1 else lines[kind].pop(), rows[kind]) for kind in rows
+    ]
+    return sorted(groups, key=lambda group: -len(group.rows))
+
+
+def failure_list(problem: Problem, log: pa.Table) -> list[Html]:
+    groups = grouped(log)
+    if not groups:
+        return [tag("p", "No trial failed.", class_="hint")]
+    log = log.select(["id", "error", *list(problem.variables)[:_MOST_VARIABLES]]).combine_chunks()
+    parts = [_details(problem, g.reason, log.take(g.rows)) for g in groups[:_MOST_GROUPS]]
+    if rest := groups[_MOST_GROUPS:]:
+        trials = counted(sum(len(group.rows) for group in rest), "trial")
+        text = f"And {trials} with other reasons; coneeps export --all has every message."
+        parts.append(tag("p", text, class_="hint"))
+    return parts
+
+
+def _details(problem: Problem, reason: str, trials: pa.Table) -> Html:
+    ids = trials["id"].to_pylist()
+    listed = ", ".join(map(str, sorted(ids)[:_MOST_IDS])) + ", …" * (len(ids) > _MOST_IDS)
+    region = (
+        (name, _extent(trials[name], isinstance(problem.variables[name], Choice)))
+        for name in trials.column_names[2:]
+    )
+    return tag(
+        "details",
+        tag("summary", tag("b", f"{len(ids):,} ×"), tag("span", reason)),
+        tag("h3", f"Where it happened (trial{'s' * (len(ids) > 1)} {listed})"),
+        pairs(region, class_="inline"),
+        tag("h3", f"The message of trial {ids[0]}"),
+        tag("pre", trials["error"][0].as_py()),
+        class_="failure",
+    )
+
+
+def _extent(values: pa.ChunkedArray, is_choice: bool) -> str:
+    if is_choice:
+        return shown(", ".join(map(shown, values.unique().to_pylist())), _LONGEST_REASON)
+    return " to ".join(dict.fromkeys(map(shown, pc.min_max(values).as_py().values())))

@@ -1,0 +1,45 @@
+"""How the front grew: its hypervolume over the evaluations."""
+
+import math
+
+import numpy as np
+
+from coneeps_dist.report.style import ACCENT, Figure, axis, figure
+from coneeps_dist.study.progress import quick_hypervolume, reference_point
+from coneeps_dist.study.result import Result
+
+_STOPS = 60  # evenly spaced, and as many again that crowd at the start, where most changes
+
+
+def hypervolumes(result: Result) -> dict[int, float]:
+    """By the number of results so far, from a replay of the log. The last is `coneeps status`'s."""
+    from coneeps_dist.archive.archive import Archive  # here, as it loads Numba
+
+    if not len(result.front):
+        return {}
+    problem, rows = result.problem, result._scores
+    if result._manifest.order == "id":
+        rows = rows[np.argsort(result._log["id"].to_numpy())]
+    spaced = [np.linspace(1, len(rows), _STOPS), np.geomspace(1, len(rows), _STOPS)]
+    stops = np.unique(np.round(spaced).astype(int)).tolist()
+    archive = Archive(result._slim, **result._manifest.archive)
+    reference = reference_point(result._opening)
+    volumes = {}
+    for start, stop in zip([0, *stops], stops[:-1], strict=False):
+        archive.offer(rows[start:stop])
+        volumes[stop] = quick_hypervolume(archive.front()[:, : problem._m], reference)
+    volumes[len(rows)] = quick_hypervolume(result.front.f * problem._signs, reference)
+    return {stop: volume for stop, volume in volumes.items() if math.isfinite(volume)}
+
+
+def history_figure(volumes: dict[int, float]) -> Figure:
+    line = {
+        "type": "scatter",
+        "mode": "lines" if len(volumes) > 1 else "markers",
+        "x": list(volumes),
+        "y": list(volumes.values()),
+        "line": {"color": ACCENT, "width": 2},
+        "hovertemplate": "%{y:.5g} after %{x:,} evaluations<extra></extra>",
+    }
+    across = axis("evaluations", rangemode="tozero", exponentformat="none")
+    return figure([line], xaxis=across, yaxis=axis("hypervolume", automargin=True), hovermode="x")

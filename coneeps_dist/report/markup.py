@@ -1,0 +1,50 @@
+"""HTML in which every text is escaped unless it is marked as HTML."""
+
+import html
+import json
+from collections.abc import Iterable
+from typing import Any
+
+
+class Html(str):
+    """Markup. Any other `str` is somebody's text."""
+
+
+def tag(name: str, *children: str | Iterable[str], **attributes: object) -> Html:
+    """An element. `class_` and `data_id` stand for `class` and `data-id`."""
+    opening = name + "".join(
+        f' {key.rstrip("_").replace("_", "-")}="{html.escape(str(value))}"'
+        for key, value in attributes.items()
+    )
+    texts = (t for child in children for t in ([child] if isinstance(child, str) else child))
+    content = "".join(text if isinstance(text, Html) else html.escape(text) for text in texts)
+    return Html(f"<{opening}>{content}</{name}>")
+
+
+def pairs(rows: Iterable[tuple[str, str]], **attributes: object) -> Html:
+    """Names, each with its value."""
+    return tag("dl", (tag("div", tag("dt", k), tag("dd", v)) for k, v in rows), **attributes)
+
+
+def script_data(data: Any) -> Html:
+    """JSON that no text can break out of, for a `<script>` element."""
+    return Html(json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", r"\u003c"))
+
+
+def label(text: str) -> str:
+    """Plotly reads tags and entities in its labels, but does not know all of HTML's entities."""
+    return html.escape(text, quote=False)
+
+
+def shown(value: Any, longest: int = 60) -> str:
+    """A value, short enough to take in at a glance."""
+    if isinstance(value, float):
+        return f"{value:.0f}" if 1e4 <= abs(value) < 1e7 else f"{value:.5g}"
+    if value is None:
+        return "–"
+    text = str(value).lower() if isinstance(value, bool) else str(value)
+    return text if len(text) <= longest else text[: longest - 1] + "…"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"

@@ -1,0 +1,173 @@
+"""The page's parts, top to bottom. The scripts in assets/ fill the elements that have an id."""
+
+from datetime import UTC, datetime
+from typing import Any
+
+import numpy as np
+
+from coneeps_dist._version import __version__
+from coneeps_dist.problem import Choice, Front, Integer, Problem
+from coneeps_dist.problem.variables import Variable
+from coneeps_dist.report import designs
+from coneeps_dist.report.failures import failure_list
+from coneeps_dist.report.front_figures import MOST_PAIRED, View
+from coneeps_dist.report.markup import Html, counted, pairs, shown, tag
+from coneeps_dist.report.timeline import MOST_BARS, Timeline, spoken
+from coneeps_dist.study.files import is_locked
+from coneeps_dist.study.progress import read_activity, reference_point
+from coneeps_dist.study.result import Result
+
+
+def header(result: Result, title: str, timeline: Timeline | None) -> Html:
+    folder, problem = result.run_dir, result.problem
+    budget = read_activity(folder).get("budget") if folder else None
+    added = int(result._log["added"].to_numpy().sum())
+    done = len(result._log) - added
+    violation = result._scores[:, problem._violation]
+    state = "finished" if folder is None else "not running"
+    if folder and is_locked(folder):
+        state = "running"
+    elif budget is not None and done >= budget:
+        state = "finished"
+
+    figures = {"evaluations": f"{done:,}" + (f" of {budget:,}" if budget and done < budget else "")}
+    if added:
+        figures["from elsewhere"] = f"{added:,}"
+    figures["on the front"] = f"{len(result.front):,}"
+    if problem.constraints:
+        figures["infeasible"] = f"{np.count_nonzero((violation > 0) & (violation < np.inf)):,}"
+    figures["failed"] = f"{np.isinf(violation).sum():,}"
+    if timeline:
+        figures["run time"] = spoken(timeline.duration)
+    written = f"{result._manifest.algorithm} · as of {datetime.now(UTC):%Y-%m-%d %H:%M} UTC"
+    return tag(
+        "header",
+        tag("div", tag("h1", title), tag("span", state, id="state", class_=state), _hint(written)),
+        pairs(figures.items(), class_="figures"),
+    )
+
+
+def choosing(view: View) -> list[Html]:
+    """The front, and the means to choose from it."""
+    front, parts = view.front, []
+    if view.note:
+        advice = " The designs below come nearest; none keeps every constraint." * bool(len(front))
+        parts.append(tag("p", tag("b", "The front is empty. "), view.note, advice, id="empty"))
+    else:
+        parts.append(tag("div", (_card(front, p) for p in designs.picks(front)), id="picks"))
+    if not len(front):
+        return parts
+    hint = "Point at a design for its values; click to choose it."
+    if front._problem._m > MOST_PAIRED:
+        hint += f" Only the first {MOST_PAIRED} objectives are paired here."
+    colouring = tag("label", "Colour by", tag("select", id="colour"), tag("span", id="key"))
+    picture = _section(
+        "Least-violating designs" if view.note else "The front",
+        [tag("div", id="front")],
+        hint=hint,
+        tools=[colouring, tag("span", id="views")],
+    )
+    copy = tag("button", "Copy as JSON", id="copy", title="Every value, with every digit")
+    chosen = tag("section", tag("div", tag("h2"), copy, class_="bar"), tag("div"), id="chosen")
+    narrowing = _section(
+        "Narrow it down",
+        [tag("div", id="parallel"), tag("div", id="table"), tag("p", id="cut", class_="hint")],
+        hint="Drag along an axis to keep a range; click the axis to let go. "
+        "Click a column's name to sort.",
+        tools=[tag("span", id="count", role="status"), tag("button", "Show all", id="clear")],
+    )
+    return [*parts, tag("div", picture, chosen, class_="choosing"), narrowing]
+
+
+def _card(front: Front, pick: designs.Pick) -> Html:
+    values = (
+        (name, tag("b", shown(value)) if name == pick.objective else shown(value))
+        for name, value in zip(front._problem.objectives, front.f[pick.row].tolist(), strict=True)
+    )
+    why = "Nearest to the best of every objective, each scaled to its range on the front"
+    return tag(
+        "button",
+        tag("h3", tag("span", pick.title), tag("small", f"#{front.ids[pick.row]}")),
+        pairs(values),
+        data_row=pick.row,
+        title=pick.title if pick.objective else why,
+    )
+
+
+def progress(result: Result, volumes: dict[int, float], timeline: Timeline | None) -> Html:
+    if volumes:
+        problem = result.problem
+        corner = (reference_point(result._opening) * problem._signs).tolist()
+        point = ", ".join(
+            f"{n} {shown(v)}" for n, v in zip(problem.objectives, corner, strict=True)
+        )
+        hint = (
+            f"Now {shown(volumes[max(volumes)])}, measured from {point}. "
+            "While it still rises, a larger budget should pay."
+        )
+        history = _section("Hypervolume", [tag("div", id="history")], hint=hint)
+    else:
+        history = _section("Hypervolume", [], hint="There is none to show yet.")
+    if timeline:
+        workers = _section("Workers", [tag("div", id="timeline")], hint=_about(timeline))
+    else:
+        workers = _section("Workers", [], hint="No trial has finished yet.")
+    return tag("div", history, workers, class_="halves")
+
+
+def _about(timeline: Timeline) -> str:
+    if (busy := timeline.busy) is None:
+        return "When each result came in. How long it took is not on record."
+    typical = spoken(float(np.median(timeline.end - timeline.start)))
+    return (
+        f"{counted(len(timeline.workers), 'worker')}, {busy:.0%} busy from first trial to last. "
+        f"The median trial took {typical}. "
+        + ("A bar is a trial." if len(timeline.ids) <= MOST_BARS else "Darker is busier.")
+        + " Dotted lines stand for pauses." * bool(len(timeline.pauses))
+    )
+
+
+def failures(result: Result) -> Html:
+    return _section("Failures", failure_list(result.problem, result._log))
+
+
+def definition(result: Result) -> Html:
+    problem: Problem = result.problem
+    settings: dict[str, Any] = {
+        "algorithm": result._manifest.algorithm,
+        **result._manifest.settings,
+    }
+    groups = {
+        "Objectives": problem.objectives,
+        "Constraints": problem.constraints,
+        "Variables": {name: _range(variable) for name, variable in problem.variables.items()},
+        "Settings": {k: "automatic" if v is None else shown(v) for k, v in settings.items()},
+    }
+    lists = (
+        tag("div", tag("h3", title), pairs(rows.items(), class_="inline"))
+        for title, rows in groups.items()
+        if rows
+    )
+    return _section("The problem", list(lists))
+
+
+def _range(variable: Variable) -> str:
+    if isinstance(variable, Choice):
+        return shown(", ".join(map(shown, variable.options)), 400)
+    kind = ", integer" if isinstance(variable, Integer) else ", log" * variable.log
+    return f"{shown(variable.low)} to {shown(variable.high)}{kind}"
+
+
+def footer() -> Html:
+    return tag("footer", f"Written by coneeps-dist {__version__}. This file needs no network.")
+
+
+def _section(
+    title: str, body: list[Html], *, hint: str = "", tools: list[Html] | None = None
+) -> Html:
+    bar = tag("div", tag("h2", title), tools or [], class_="bar")
+    return tag("section", bar, [_hint(hint)] if hint else [], body)
+
+
+def _hint(text: str) -> Html:
+    return tag("p", text, class_="hint")
