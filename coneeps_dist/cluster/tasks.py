@@ -1,7 +1,7 @@
 """Independent jobs, such as whole runs of an experiment, spread over Ray."""
 
 import itertools
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Sequence
 from typing import Any, TypeVar
 
 import ray
@@ -19,29 +19,25 @@ _unpacked: dict[Any, Any] = {}  # on a worker: the latest shipment's contents
 
 def map_unordered(
     function: Callable[[Item], Answer],
-    items: Iterable[Item],
+    items: Sequence[Item],
     *,
     workers: int | None = None,
     address: str | None = None,
-) -> Iterator[tuple[Item, Answer]]:
-    """Yield each item with `function(item)` as it finishes. `workers=0` does without Ray."""
-    jobs = list(items)
-    if workers == 0 or not jobs:
-        yield from ((item, function(item)) for item in jobs)
-        return
-    shipment = Shipment.pack((function, jobs))
+) -> Generator[Answer, None, None]:
+    """Yield `function(item)` for each item, as they finish. Closing this cancels the rest."""
+    shipment = Shipment.pack((function, items))
     with connected(address, least_cpus=workers or 0):
-        stored, waiting = ray.put(shipment), iter(range(len(jobs)))
-        running: dict[Any, int] = {}
+        stored, waiting = ray.put(shipment), iter(range(len(items)))
+        running: list[Any] = []
         try:
             while True:
                 room = (workers or max(Request({"CPU": 1}).capacity(), 1)) - len(running)
                 for index in itertools.islice(waiting, max(room, 0)):
-                    running[_run.remote([stored], index)] = index
+                    running.append(_run.remote([stored], index))
                 if not running:
                     return
-                (done,), _ = ray.wait(list(running))
-                yield jobs[running.pop(done)], ray.get(done)
+                (done,), running = ray.wait(running)
+                yield ray.get(done)
         except ray.exceptions.RayTaskError as error:
             if isinstance(error.cause, ConeEpsError):
                 raise error.cause from None
@@ -56,8 +52,8 @@ def _call(stored: list[Any], index: int) -> Any:
     if key not in _unpacked:
         _unpacked.clear()
         _unpacked[key] = ray.get(stored[0]).unpack()
-    function, jobs = _unpacked[key]
-    return function(jobs[index])
+    function, items = _unpacked[key]
+    return function(items[index])
 
 
 @ray.remote
