@@ -61,6 +61,7 @@ def optimize(
     Ctrl-C and SIGTERM save the run, then raise KeyboardInterrupt and SystemExit.
     """
     check_algorithm(algorithm)
+    algorithm._settle()
     if algorithm.problem.evaluate is None:
         raise InputError("The problem has no simulator: give it `evaluate`, or use ask and tell.")
     limits = Limits(

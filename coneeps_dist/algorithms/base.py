@@ -16,7 +16,7 @@ from coneeps_dist.errors import InputError
 from coneeps_dist.problem import Front, Problem, Trial
 from coneeps_dist.problem.checks import positive_number, whole_number
 from coneeps_dist.problem.front import OPENING
-from coneeps_dist.problem.results import Outcome, addition, failure, success
+from coneeps_dist.problem.results import Outcome, addition, as_batch, failure, success
 from coneeps_dist.problem.space import Floats
 from coneeps_dist.problem.trial import Batch, Event
 
@@ -79,7 +79,10 @@ class Algorithm(ABC):
     def ask(self, n: int) -> list[Trial]: ...
     def ask(self, n: int | None = None) -> Trial | list[Trial] | None:
         """The next trial, or None while there is none to offer; with `n`, a list of up to `n`."""
-        return self._as_trials(self._ask(1 if n is None else whole_number("n", n, least=0)), n)
+        if n is None:
+            return self._next_of_brood() or next(iter(self.ask(1)), None)
+        batch, space = self._ask(whole_number("n", n, least=0)), self.problem._space
+        return [Trial(i, x, space) for i, x in zip(batch.ids.tolist(), batch.x, strict=True)]
 
     def tell(self, trial: Trial | int, outputs: Any) -> None:
         """Give a trial's outputs, by name or as the objectives and then the constraints.
@@ -102,6 +105,7 @@ class Algorithm(ABC):
     @property
     def front(self) -> Front:
         """The best trade-offs so far."""
+        self._settle()
         return self._as_front(self._front_rows())
 
     # What a subclass provides.
@@ -115,6 +119,8 @@ class Algorithm(ABC):
         self._extras: dict[int, str] = {}
         self._extras_limit = 0
         self._opening = np.empty((0, self.problem._m))
+        self._asked: list[int] = []  # one at a time, since the last `_settle`
+        self._told: dict[int, Outcome] = {}  # likewise, by id
         self._returned: dict[int, None] = {}  # pending trials that nobody holds, oldest first
         self._journal: list[Batch] = []  # every event that no Study has yet taken for its log
         self._home: tuple[str, int] | None = None  # the run folder that took the rest; its rows
@@ -153,6 +159,36 @@ class Algorithm(ABC):
         """How many more trials may be out."""
         return math.inf
 
+    # One at a time. A batch costs little more than one trial, and results change nothing until
+    # the next brood is bred, so these only take notes.
+
+    def _next_of_brood(self) -> Trial | None:
+        """The usual case of `ask()`. None leaves every other to `_ask`."""
+        brood, ledger = self._brood, self._ledger
+        if self._returned or self._queued or not len(brood) or self._room() < 1:
+            return None
+        if not ledger.designs.add_one(design := brood[0]):
+            return None
+        self._brood = brood[1:]
+        self._asked.append(trial_id := ledger.open_one(design))
+        return Trial(trial_id, design, self.problem._space)
+
+    def _finish(self, trial_id: int, outcome: Outcome) -> None:
+        if trial_id in self._ledger.pending and trial_id not in self._told:
+            self._told[trial_id] = outcome
+        else:
+            self._settle()
+            self._ledger.confirm(trial_id, np.array([outcome.values], dtype=float))
+
+    def _settle(self) -> None:
+        """Turn the notes into batches. Whatever reads or changes the state calls this first."""
+        if self._asked:
+            ids, self._asked = self._asked, []
+            self._journal.append(Batch(Event.ASKED, np.array(ids), self._ledger.designs_of(ids)))
+        if self._told:
+            outcomes, self._told = self._told, {}
+            self._tell(as_batch(Event.TOLD, outcomes, self._ledger.designs_of(outcomes)))
+
     # Batches: what the public calls, a Study and the evaluators all come down to.
 
     def _ask(self, n: int, *, one_brood: bool = False) -> Batch:
@@ -161,14 +197,14 @@ class Algorithm(ABC):
         With `one_brood` the batch ends with the current brood, so that asking and telling in
         batches gives the very same trials as doing so one at a time.
         """
+        self._settle()
         if self._returned:
             ids = list(itertools.islice(self._returned, n))
             for trial_id in ids:
                 del self._returned[trial_id]
             new = self._ask(n - len(ids)) if n > len(ids) and not one_brood else None
             ids += new.ids.tolist() if new else []
-            x = np.array([self._ledger.pending[i] for i in ids])
-            return Batch(Event.ASKED, np.array(ids, dtype=np.int64), x)
+            return Batch(Event.ASKED, np.array(ids, dtype=np.int64), self._ledger.designs_of(ids))
         x = self._take(int(min(n, self._room())), one_brood)
         batch = Batch(Event.ASKED, self._ledger.new_ids(len(x)), x)
         if len(x):
@@ -196,6 +232,7 @@ class Algorithm(ABC):
 
     def _add(self, batch: Batch) -> bool:
         """One added result or queued design, which gets its id here."""
+        self._settle()
         if batch.event is Event.QUEUED:
             unseen = self._allow_repeats or self._ledger.designs.lacks(batch.x)[0]
             new = bool(unseen and self._ledger.results.lacks(batch.x)[0])
@@ -271,13 +308,6 @@ class Algorithm(ABC):
                 return x[unseen][:1]
         return x[:0]
 
-    def _finish(self, trial_id: int, outcome: Outcome) -> None:
-        design = self._ledger.pending.get(trial_id)
-        if design is None:
-            self._ledger.confirm(trial_id, np.array([outcome.values], dtype=float))
-        else:
-            self._tell(outcome.as_batch(Event.TOLD, trial_id, design))
-
     def _keep_extras(self, extras: dict[int, str]) -> None:
         self._extras.update(extras)
         if len(self._extras) > self._extras_limit:
@@ -285,13 +315,8 @@ class Algorithm(ABC):
             self._extras = {i: self._extras[i] for i in ids if i in self._extras}
             self._extras_limit = 2 * len(self._extras) + 1000
 
-    def _as_trials(self, batch: Batch, n: int | None) -> Trial | list[Trial] | None:
-        space = self.problem._space
-        if n is None:
-            return Trial(batch.ids.item(), batch.x[0], space) if len(batch.ids) else None
-        return [Trial(i, x, space) for i, x in zip(batch.ids.tolist(), batch.x, strict=True)]
-
     def _cone_front(self) -> Front:
+        self._settle()
         return self._as_front(self._cone_archive().front())
 
     def _as_front(self, rows: Floats) -> Front:

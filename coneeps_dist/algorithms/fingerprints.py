@@ -12,19 +12,23 @@ _EMPTY, _DISCARDED = np.uint64(0), np.uint64(1)
 
 
 @jit
+def _fingerprint(row: Floats) -> np.uint64:
+    key = np.uint64(0x9E3779B97F4A7C15)
+    for value in row:
+        key ^= np.float64(value + 0.0 if value == value else np.nan).view(np.uint64)
+        # The finaliser of SplitMix64, which spreads each bit over the whole key.
+        key = (key ^ (key >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+        key = (key ^ (key >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+        key ^= key >> np.uint64(31)
+    return max(key, np.uint64(2))
+
+
+@jit
 def fingerprints(rows: Floats) -> Keys:
     """Equal for equal rows, taking −0 as 0 and all NaNs as one; never _EMPTY or _DISCARDED."""
     keys = np.empty(len(rows), np.uint64)
     for i in range(len(rows)):
-        key = np.uint64(0x9E3779B97F4A7C15)
-        for j in range(rows.shape[1]):
-            value = rows[i, j] + 0.0 if rows[i, j] == rows[i, j] else np.nan
-            key ^= np.float64(value).view(np.uint64)
-            # The finaliser of SplitMix64, which spreads each bit over the whole key.
-            key = (key ^ (key >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-            key = (key ^ (key >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-            key ^= key >> np.uint64(31)
-        keys[i] = max(key, np.uint64(2))
+        keys[i] = _fingerprint(rows[i])
     return keys
 
 
@@ -50,6 +54,14 @@ def _look_up(table: Keys, keys: Keys, insert: bool) -> tuple[Mask, int]:
     return new, count
 
 
+@jit
+def _insert(table: Keys, row: Floats) -> bool:
+    key = _fingerprint(row)
+    slot = _slot(table, key)
+    new, table[slot] = table[slot] == _EMPTY, key
+    return bool(new)
+
+
 class RowSet:
     """A set of rows in 12 to 23 bytes each."""
 
@@ -61,13 +73,17 @@ class RowSet:
 
     def add(self, rows: Floats) -> Mask:
         """Add the rows in order, and mark those that were new."""
-        while self._used + len(rows) > 0.7 * len(self._table):
-            keys = self._table[self._table > _DISCARDED]
-            self._table = np.zeros(2 * len(self._table), np.uint64)
-            self._used = _look_up(self._table, keys, True)[1]
+        self._make_room(len(rows))
         new, count = _look_up(self._table, fingerprints(rows), True)
         self._used += count
         self.size += count
+        return new
+
+    def add_one(self, row: Floats) -> bool:
+        self._make_room(1)
+        new = _insert(self._table, row)
+        self._used += new
+        self.size += new
         return new
 
     def lacks(self, rows: Floats) -> Mask:
@@ -77,3 +93,9 @@ class RowSet:
         found = np.isin(self._table, fingerprints(rows))
         self._table[found] = _DISCARDED
         self.size -= int(found.sum())
+
+    def _make_room(self, more: int) -> None:
+        while self._used + more > 0.7 * len(self._table):
+            keys = self._table[self._table > _DISCARDED]
+            self._table = np.zeros(2 * len(self._table), np.uint64)
+            self._used = _look_up(self._table, keys, True)[1]

@@ -1,5 +1,6 @@
 """Which trials are out, which are finished, and the strict rules of `tell`."""
 
+from collections.abc import Iterable
 from numbers import Integral
 
 import numpy as np
@@ -34,6 +35,14 @@ class Ledger:
         self.pending.update(zip(ids, batch.x, strict=True))
         self.next_id = max(self.next_id, ids[-1] + 1)
 
+    def open_one(self, design: Floats) -> int:
+        self.pending[self.next_id] = design
+        self.next_id += 1
+        return self.next_id - 1
+
+    def designs_of(self, ids: Iterable[int]) -> Floats:
+        return np.array([self.pending[trial_id] for trial_id in ids])
+
     def close(self, batch: Batch) -> None:
         ids = batch.ids.tolist()
         self.next_id = max(self.next_id, max(ids) + 1)
@@ -63,7 +72,7 @@ class Ledger:
                     f"No trial with id {trial_id} was handed out. Tell only what ask() gave; "
                     "add() takes results from elsewhere."
                 )
-        elif isinstance(trial, Trial) and trial._design.tobytes() != design.tobytes():
+        elif isinstance(trial, Trial) and not _same(trial._design, design):
             raise UnknownTrialError(
                 f"Trial {trial_id} of this run is another design: this one was asked of another "
                 "run. add() takes results from elsewhere."
@@ -77,3 +86,7 @@ class Ledger:
                 f"Trial {trial_id} already has another result, which stands. "
                 "To record this one as well, use add()."
             )
+
+
+def _same(a: Floats, b: Floats) -> bool:
+    return a is b or a.tobytes() == b.tobytes()

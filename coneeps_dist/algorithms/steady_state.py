@@ -56,6 +56,7 @@ class ConeEpsMOEA(Algorithm):
     @property
     def epsilon(self) -> Floats:
         """The ε in force, one value an objective."""
+        self._settle()
         return self._archive.epsilon
 
     def _reset(self) -> None:

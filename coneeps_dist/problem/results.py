@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,29 +18,31 @@ class Outcome(NamedTuple):
     values: Sequence[float]
     extras: str | None
     error: str | None
+    time: float
 
-    def as_batch(self, event: Event, trial_id: int, x: Floats) -> Batch:
-        return Batch(
-            event,
-            np.array([trial_id]),
-            x[None],
-            np.array([self.values], dtype=float),
-            {trial_id: self.error} if self.error else {},
-            {trial_id: self.extras} if self.extras else {},
-            {},
-            finished=time.time(),
-        )
+
+def as_batch(event: Event, outcomes: Mapping[int, Outcome], x: Floats) -> Batch:
+    values, extras, errors, times = zip(*outcomes.values(), strict=True)
+    return Batch(
+        event,
+        np.array(list(outcomes)),
+        x,
+        np.array(values, dtype=float),
+        {i: text for i, text in zip(outcomes, errors, strict=True) if text},
+        {i: text for i, text in zip(outcomes, extras, strict=True) if text},
+        finished=np.array(times),
+    )
 
 
 def success(problem: Problem, outputs: Any) -> Outcome:
     """A failure after all, if an output is not finite."""
     values, extras = read_outputs(problem._outputs, outputs)
-    return Outcome(values, extras, non_finite(problem._outputs, values))
+    return Outcome(tuple(values), extras, non_finite(problem._outputs, values), time.time())
 
 
 def failure(problem: Problem, reason: str | BaseException) -> Outcome:
     text = describe(reason) if isinstance(reason, BaseException) else str(reason)
-    return Outcome([math.nan] * len(problem._outputs), None, shorten(text) or "failed")
+    return Outcome([math.nan] * len(problem._outputs), None, shorten(text) or "failed", time.time())
 
 
 def addition(problem: Problem, params: Any, outputs: Any) -> Batch:
@@ -48,4 +50,4 @@ def addition(problem: Problem, params: Any, outputs: Any) -> Batch:
     x = problem._space.encode(params)
     if outputs is None:
         return Batch(Event.QUEUED, np.array([-1]), x[None])
-    return success(problem, outputs).as_batch(Event.ADDED, -1, x)
+    return as_batch(Event.ADDED, {-1: success(problem, outputs)}, x[None])

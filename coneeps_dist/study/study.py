@@ -30,6 +30,7 @@ class Study:
 
     def __init__(self, algorithm: Algorithm, run_dir: str | os.PathLike[str]) -> None:
         check_algorithm(algorithm)
+        algorithm._settle()
         self.algorithm = algorithm
         self.run_dir = folder = Path(run_dir).expanduser().absolute()
         if not (folder / MANIFEST).exists():
@@ -159,6 +160,7 @@ class Study:
                 f"This study's algorithm has since been used in another run; open {self.run_dir} "
                 "again with a new one."
             )
+        algorithm._settle()
         if algorithm._journal:
             self._log.append(tables.to_log(algorithm.problem, algorithm._journal))
             algorithm._journal.clear()
