@@ -17,6 +17,7 @@ from pathlib import Path
 import psutil
 
 import coneeps_dist as ce
+from benchmarks.common import archive_actors
 from benchmarks.local_cluster import add_node, local_cluster
 
 VICTIMS = ["evaluator", "archive actor", "node", "driver", "evaluator"]
@@ -88,14 +89,6 @@ class Chaos:
             if process.is_running() and node in (None, place)
         ]
 
-    def archive_actors(self):
-        found = []
-        for process in psutil.Process().children(recursive=True):
-            with contextlib.suppress(psutil.Error):
-                if "ray::ArchiveActor" in "".join(process.cmdline()):
-                    found.append(process)
-        return found
-
     def kill(self, victim, rng):
         if victim == "evaluator":
             self.in_flight += 1
@@ -103,7 +96,7 @@ class Chaos:
                 rng.choice(self.wait_for(self.working)).kill()
         elif victim == "archive actor":  # which may cost nothing at all
             with contextlib.suppress(psutil.NoSuchProcess):
-                self.wait_for(self.archive_actors)[-1].kill()
+                self.wait_for(archive_actors)[-1].kill()
         elif victim == "node":
             node = self.nodes.pop(rng.randrange(len(self.nodes)))
             self.in_flight += len(self.working(node.node_id))

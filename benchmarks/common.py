@@ -1,11 +1,14 @@
 """What the benchmarks share: ZDT1 in plain Python for each library, and their tables."""
 
+import contextlib
 import math
 import os
 import platform
+import random
 import time
 
 import numpy as np
+import psutil
 
 import coneeps_dist as ce
 
@@ -18,12 +21,23 @@ def zdt1(x):
     return x[0], g * (1 - math.sqrt(x[0] / g))
 
 
+def slow_zdt1(mean):
+    """It first sleeps for a log-normal time (σ = 1) that depends on the design alone."""
+
+    def job(x):
+        rng = random.Random(np.array(x[:]).tobytes())
+        time.sleep(rng.lognormvariate(math.log(mean) - 0.5, 1))
+        return zdt1(x)
+
+    return job
+
+
 def our_problem(function=zdt1):
     return ce.Problem.from_arrays([0] * N, [1] * N, 2, function)
 
 
 def pymoo_problem(function=zdt1, **options):
-    from pymoo.problems.functional import ElementwiseProblem
+    from pymoo.core.problem import ElementwiseProblem
 
     class Wrapped(ElementwiseProblem):
         def _evaluate(self, x, out):
@@ -49,6 +63,21 @@ def seconds(function, *arguments, clock=time.perf_counter):
     start = clock()
     function(*arguments)
     return clock() - start
+
+
+def times(evaluations, column):
+    """In seconds since the epoch."""
+    return evaluations[column].cast("int64").to_numpy() / 1e6
+
+
+def archive_actors():
+    """Those among the descendants of this process."""
+    found = []
+    for process in psutil.Process().children(recursive=True):
+        with contextlib.suppress(psutil.Error):
+            if "ray::ArchiveActor" in "".join(process.cmdline()):
+                found.append(process)
+    return found
 
 
 def print_table(header, rows):
