@@ -32,6 +32,7 @@ if _TYPE_CHECKING:
     )
     from coneeps_dist.interop.warm_start import warm_start
     from coneeps_dist.problem import Choice, Front, Integer, Problem, Real, Trial, current_trial
+    from coneeps_dist.report import plot, write_report
     from coneeps_dist.simulators import Command
     from coneeps_dist.study.result import Result, load
     from coneeps_dist.study.study import Study
@@ -50,6 +51,7 @@ _EXPORTS = {
     ),
     "interop.warm_start": "warm_start",
     "problem": "Choice Front Integer Problem Real Trial current_trial",
+    "report": "plot write_report",
     "simulators": "Command",
     "study.result": "Result load",
     "study.study": "Study",
@@ -94,8 +96,10 @@ __all__ = [
     "indicators",
     "load",
     "optimize",
+    "plot",
     "testproblems",
     "warm_start",
+    "write_report",
 ]
 
 

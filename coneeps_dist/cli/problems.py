@@ -7,6 +7,7 @@ import traceback
 from collections.abc import Mapping
 from importlib.machinery import SourceFileLoader
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 from unittest import mock
 
@@ -56,6 +57,15 @@ def build_algorithm(problem: Problem, options: Mapping[str, Any], run_dir: Path)
 
 
 def _import_problem(path: Path) -> Problem:
+    if not isinstance(problem := getattr(import_file(path), "problem", None), Problem):
+        raise InputError(
+            f"{path} must define `problem = coneeps_dist.Problem(...)` at its top level."
+        )
+    return problem
+
+
+def import_file(path: Path) -> ModuleType:
+    """Run a user's file. Whatever goes wrong there is told in one line, with its place."""
     if not path.is_file():
         raise InputError(f"There is no file {path}. Check the name and the current folder.")
     file = path.resolve()
@@ -75,8 +85,4 @@ def _import_problem(path: Path) -> Problem:
         line = next((f.lineno for f in reversed(frames) if f.filename == str(file)), 1)
         cause = error if isinstance(error, ConeEpsError) else f"{type(error).__name__}: {error}"
         raise InputError(f"{path}, line {line}: {cause}") from None
-    if not isinstance(problem := getattr(module, "problem", None), Problem):
-        raise InputError(
-            f"{path} must define `problem = coneeps_dist.Problem(...)` at its top level."
-        )
-    return problem
+    return module

@@ -102,6 +102,9 @@ class Result:
     def __repr__(self) -> str:
         return f"<Result: a front of {len(self.front)} from {len(self._log)} evaluations>"
 
+    def _repr_html_(self) -> str:
+        return f"<p>{len(self._log):,} evaluations</p>{self.front._repr_html_()}"
+
     @cached_property
     def _log(self) -> pa.Table:
         """The log's results, in the order in which they came."""
