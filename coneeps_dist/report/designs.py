@@ -38,7 +38,9 @@ def picks(front: Front) -> list[Pick]:
     ]
     if len(best) == 1:
         return best
-    return [Pick("Suggested compromise", int(distance.argmin()), None), *best]
+    # By the worst shortfall: on a concave front, the least distance is at one of the ends.
+    compromise = int(np.lexsort((distance, shortfall.max(axis=1)))[0])
+    return [Pick("Suggested compromise", compromise, None), *best]
 
 
 def _shortfall(front: Front) -> Floats:

@@ -84,7 +84,7 @@ class View:
 
     def _solid(self) -> Figure:
         traces = self._traces({"x": 0, "y": 1, "z": 2}, size=5, type="scatter3d")
-        walls = {"showbackground": True, "backgroundcolor": "#f8f9fb", "showspikes": False}
+        walls = {"showbackground": True, "backgroundcolor": "#f4f6f8", "gridcolor": "#cfd5de"}
         scene = {f"{name}axis": self._axis(j) | walls for j, name in enumerate("xyz")}
         # From the side of the worst values in x and y, turned so that no two axes overlap.
         x, y, _ = self.front._problem._signs.tolist()

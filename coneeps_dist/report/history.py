@@ -9,6 +9,7 @@ from coneeps_dist.study.progress import quick_hypervolume, reference_point
 from coneeps_dist.study.result import Result
 
 _STOPS = 60  # evenly spaced, and as many again that crowd at the start, where most changes
+_LONGEST_LINEAR = 10_000  # evaluations; the rise of a longer run would be a vertical line
 
 
 def hypervolumes(result: Result) -> dict[int, float]:
@@ -42,4 +43,6 @@ def history_figure(volumes: dict[int, float]) -> Figure:
         "hovertemplate": "%{y:.5g} after %{x:,} evaluations<extra></extra>",
     }
     across = axis("evaluations", rangemode="tozero", exponentformat="none")
+    if max(volumes) > _LONGEST_LINEAR:
+        across |= {"type": "log", "dtick": 1}
     return figure([line], xaxis=across, yaxis=axis("hypervolume", automargin=True), hovermode="x")

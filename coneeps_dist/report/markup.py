@@ -32,8 +32,8 @@ def script_data(data: Any) -> Html:
 
 
 def label(text: str) -> str:
-    """Plotly reads tags and entities in its labels, but does not know all of HTML's entities."""
-    return html.escape(text, quote=False)
+    """Plotly reads tags, `%{templates}`, `$TeX$` and some of HTML's entities in its labels."""
+    return html.escape(text, quote=False).replace("%", "&#37;").replace("$", "&#36;")
 
 
 def shown(value: Any, longest: int = 60) -> str:

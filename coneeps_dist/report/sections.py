@@ -84,7 +84,7 @@ def _card(front: Front, pick: designs.Pick) -> Html:
         (name, tag("b", shown(value)) if name == pick.objective else shown(value))
         for name, value in zip(front._problem.objectives, front.f[pick.row].tolist(), strict=True)
     )
-    why = "Nearest to the best of every objective, each scaled to its range on the front"
+    why = "The design whose weakest objective is best, each scaled to its range on the front"
     return tag(
         "button",
         tag("h3", tag("span", pick.title), tag("small", f"#{front.ids[pick.row]}")),
@@ -107,7 +107,7 @@ def progress(result: Result, volumes: dict[int, float], timeline: Timeline | Non
         )
         history = _section("Hypervolume", [tag("div", id="history")], hint=hint)
     else:
-        history = _section("Hypervolume", [], hint="There is none to show yet.")
+        history = _section("Hypervolume", [], hint="It needs a feasible design.")
     if timeline:
         workers = _section("Workers", [tag("div", id="timeline")], hint=_about(timeline))
     else:

@@ -15,6 +15,7 @@ def axis(title: str, **options: Any) -> dict[str, Any]:
         "gridcolor": GRID,
         "zeroline": False,
         "exponentformat": "e",
+        "minexponent": 6,
         **options,
     }
 

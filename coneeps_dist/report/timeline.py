@@ -1,10 +1,12 @@
 """What each worker did when."""
 
+import re
 from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from coneeps_dist.problem.front import spread
 from coneeps_dist.problem.space import Floats, Ints, Mask
@@ -16,7 +18,7 @@ MOST_BARS = 2000  # more are thinner than a pixel, so shades of how busy take th
 _MOST_CELLS = 60_000
 _MOST_MARKS = 500
 _LEAST_PAUSE = 5.0  # seconds
-_UNITS = {"days": 86400.0, "h": 3600.0, "min": 60.0, "s": 1.0, "ms": 1e-3}
+_UNITS = {"days": 86400.0, "h": 3600.0, "min": 60.0, "s": 1.0, "ms": 1e-3, "µs": 1e-6}
 
 
 @dataclass(frozen=True)
@@ -39,8 +41,9 @@ class Timeline:
         if not len(log):
             return None
         start, end = seconds(log["started_at"]), seconds(log["finished_at"])
-        names = log["worker"].fill_null("ask/tell").combine_chunks().dictionary_encode()
-        lane = names.indices.to_numpy().astype(np.int64)
+        names = log["worker"].fill_null("ask/tell")
+        workers = sorted(names.unique().to_pylist(), key=_as_people_count)
+        lane = pc.index_in(names, pa.array(workers)).to_numpy().astype(np.int64)
         # A trial that took its worker with it has no start. It began as the one before it ended.
         for i in np.flatnonzero(np.isnan(start) & log["worker"].is_valid().to_numpy()):
             if len(before := np.flatnonzero(lane[:i] == lane[i])):
@@ -49,7 +52,7 @@ class Timeline:
         start, end, pauses = _without_pauses(start - start.min(), end - start.min())
         failed = log["error"].is_valid().to_numpy()
         ids = log["id"].to_numpy()
-        return cls(names.dictionary.to_pylist(), lane, ids, start, end, failed, pauses)
+        return cls(workers, lane, ids, start, end, failed, pauses)
 
     @property
     def duration(self) -> float:
@@ -106,6 +109,7 @@ class Timeline:
             "x": (lengths / size).tolist(),
             "y": self.lane.tolist(),
             "width": 0.7,
+            "opacity": 0.99,  # Plotly widens an opaque bar to a pixel, which would hide idle time
             "marker": {"color": colours.tolist(), "line": {"width": 0}},
             "hovertext": [
                 f"Trial {i}: {spoken(length)}" for i, length in zip(self.ids, lengths, strict=True)
@@ -158,8 +162,13 @@ def spoken(duration: float) -> str:
     )
 
 
+def _as_people_count(name: str) -> str:
+    """A key that puts worker 2 before worker 10."""
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), name)
+
+
 def _unit(duration: float) -> tuple[str, float]:
-    return next(((u, size) for u, size in _UNITS.items() if duration >= 2 * size), ("ms", 1e-3))
+    return next(((u, size) for u, size in _UNITS.items() if duration >= 2 * size), ("µs", 1e-6))
 
 
 def _since(moments: Floats, edges: Floats) -> Floats:

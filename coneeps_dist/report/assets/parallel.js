@@ -1,7 +1,7 @@
 // Parallel coordinates: lines on a canvas, under axes and brushes in SVG.
 // Not Plotly's, which need WebGL and can neither point out nor pick a line.
 
-const [HEIGHT, TOP, BOTTOM, SIDE, LEAST_GAP] = [340, 62, 316, 64, 92];
+const [HEIGHT, TOP, BOTTOM, SIDE] = [340, 62, 316, 68];
 const yOf = (at) => BOTTOM - at * (BOTTOM - TOP);
 const atOf = (y) => clamp((BOTTOM - y) / (BOTTOM - TOP), 0, 1);
 
@@ -14,17 +14,19 @@ function showParallel(axes) {
   const tip = element("div", { id: "tip", hidden: "" });
   svg.append(pointed, chosen, ...groups);
   target.append(canvas, svg, tip);
+  const leastGap = clamp(7 * Math.max(...axes.map(({ name }) => name.length)), 60, 98);
   let gap;
 
   function pathOf(row) {
     const move = (k) => (k && !Number.isNaN(axes[k - 1].at[row]) ? "L" : "M");
-    const step = ({ at }, k) => (Number.isNaN(at[row]) ? "" : `${move(k)}${SIDE + k * gap} ${yOf(at[row])}`);
+    const step = ({ at }, k) =>
+      Number.isNaN(at[row]) ? "" : `${move(k)}${SIDE + k * gap} ${yOf(at[row])}`;
     return axes.map(step).join("");
   }
 
   let paths = [];
   function layOut() {
-    gap = Math.max((target.clientWidth - 2 * SIDE) / (axes.length - 1), LEAST_GAP);
+    gap = Math.max((target.clientWidth - 2 * SIDE) / (axes.length - 1), leastGap);
     const width = Math.floor(2 * SIDE + gap * (axes.length - 1));
     const density = Math.min(devicePixelRatio, 16000 / width);
     svg.setAttribute("width", width);
@@ -74,7 +76,8 @@ function showParallel(axes) {
     pointed.setAttribute("d", row === undefined ? "" : pathOf(row));
     tip.hidden = row === undefined;
     if (tip.hidden) return;
-    const lines = axes.slice(0, 16).map((c) => element("div", {}, `${c.name}: `, element("b", {}, cell(c, row))));
+    const line = (c) => element("div", {}, `${c.name}: `, element("b", {}, cell(c, row)));
+    const lines = axes.slice(0, 16).map(line);
     tip.replaceChildren(element("b", {}, `Design ${ids[row]}`), ...lines);
     tip.style.left = `${Math.min(event.clientX + 14, innerWidth - tip.offsetWidth - 20)}px`;
     tip.style.top = `${Math.min(event.clientY + 14, innerHeight - tip.offsetHeight - 8)}px`;
@@ -95,7 +98,8 @@ function parallelAxis(column, svg) {
   const text = (kind, y, ...content) => element("svg:text", { class: kind, y }, ...content);
   const brush = element("svg:rect", { class: "brush", x: -7, width: 14 });
   const limits = [text("limit", 0), text("limit", 0)];
-  const grip = element("svg:rect", { class: "grip", x: -16, width: 32, y: TOP - 14, height: BOTTOM - TOP + 28 });
+  const reach = { x: -16, width: 32, y: TOP - 14, height: BOTTOM - TOP + 28 };
+  const grip = element("svg:rect", { class: "grip", ...reach });
   const group = element(
     "svg:g",
     { class: `axis ${column.role}`, "data-name": column.name },

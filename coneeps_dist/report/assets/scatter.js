@@ -35,6 +35,7 @@ function showScatter() {
     const colours = allRows.map((row) => (kept.has(row) ? state.colours[row] : FADED));
     designs.forEach((trace, k) => {
       trace.marker = { ...trace.marker, color: colours };
+      rings[k].hovertext = [data.hover[state.chosen]]; // in 3-D the ring hides its design
       for (const axis of "xyz") if (trace[axis]) rings[k][axis] = [trace[axis][state.chosen]];
     });
   }
@@ -62,7 +63,7 @@ function ringFor({ type, xaxis, yaxis, showlegend, marker }) {
     name: "Chosen",
     legendgroup: "chosen",
     mode: "markers",
-    hoverinfo: "skip",
+    hoverinfo: "text",
     marker: { symbol: "circle-open", size, color: CHOSEN, line: { width: 2.5, color: CHOSEN } },
   };
 }
@@ -79,7 +80,8 @@ function offerColours(axes) {
 }
 
 function colourKey(column) {
-  const swatch = (background, kind) => element("i", { class: kind, style: `background:${background}` });
+  const swatch = (background, kind) =>
+    element("i", { class: kind, style: `background:${background}` });
   if (column.options?.length <= 6) {
     return column.options.flatMap((option, k) => [
       swatch(colourAt(column.position(k)), "dot"),

@@ -59,5 +59,5 @@ function showTable() {
   $("#clear").onclick = () => (state.brushes.clear(), applyBrushes());
   watch(["kept", "colours"], fill);
   watch(["chosen"], markChosen);
-  sortBy(columns[$("#empty") ? 0 : 1]);
+  if (!$("#empty")) sortBy(columns[1]); // infeasible designs stay nearest first
 }
