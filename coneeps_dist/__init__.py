@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING as _TYPE_CHECKING
 from coneeps_dist._version import __version__ as __version__
 
 if _TYPE_CHECKING:
-    from coneeps_dist import experiments, indicators, testproblems
+    from coneeps_dist import experiments, indicators, interop, simulators, testproblems
     from coneeps_dist._optimize import optimize
     from coneeps_dist.algorithms.base import Algorithm
     from coneeps_dist.algorithms.baselines import NSGA2, SPEA2, ClusteredNSGA2, NSGA2Star
@@ -56,7 +56,7 @@ _EXPORTS = {
     "study.result": "Result load",
     "study.study": "Study",
 }
-_SUBMODULES = ("experiments", "indicators", "testproblems")
+_SUBMODULES = ("experiments", "indicators", "interop", "simulators", "testproblems")
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names.split()}
 
 __all__ = [
@@ -94,9 +94,11 @@ __all__ = [
     "current_trial",
     "experiments",
     "indicators",
+    "interop",
     "load",
     "optimize",
     "plot",
+    "simulators",
     "testproblems",
     "warm_start",
     "write_report",

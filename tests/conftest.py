@@ -1,6 +1,11 @@
+import os
+
 import pytest
 
 from tests.processes import Processes
+
+# A stray call of Ray would otherwise start one with its defaults, which make outside requests.
+os.environ["RAY_ENABLE_AUTO_CONNECT"] = "0"
 
 
 @pytest.fixture(scope="session")

@@ -1,12 +1,11 @@
 """The list of commands."""
 
-from importlib import import_module, util
 from typing import Annotated
 
 import typer
 
 from coneeps_dist._version import __version__
-from coneeps_dist.cli import run, salvage, status
+from coneeps_dist.cli import ask_tell, experiment, export, report, run, salvage, status
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 
@@ -26,15 +25,11 @@ def _coneeps(
     """Find the best trade-offs of an expensive simulator."""
 
 
-for command in run.run, status.status, salvage.salvage:
-    app.command()(command)
-for module, name in (
-    ("report", "report"),
-    ("export", "export"),
-    ("ask_tell", "ask"),
-    ("ask_tell", "tell"),
-):
-    if util.find_spec(f"coneeps_dist.cli.{module}"):
-        app.command()(getattr(import_module(f"coneeps_dist.cli.{module}"), name))
-if util.find_spec("coneeps_dist.cli.experiment"):
-    app.add_typer(import_module("coneeps_dist.cli.experiment").app, name="experiment")
+app.command()(run.run)
+app.command()(status.status)
+app.command()(report.report)
+app.command()(export.export)
+app.command()(ask_tell.ask)
+app.command()(ask_tell.tell)
+app.command()(salvage.salvage)
+app.add_typer(experiment.app, name="experiment")
