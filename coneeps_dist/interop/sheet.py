@@ -134,12 +134,11 @@ def match_columns(problem: Problem, columns: Sequence[str]) -> dict[str, int]:
             raise InputError(f"The columns {written} could each be {name!r}. Keep one of them.")
         if written:
             found[name] = columns.index(written[0])
-    has_outputs = any(name in found for name in problem._outputs)
+    spare = [column for j, column in enumerate(columns) if j not in found.values()]
+    has_outputs = any(name in found or _with_unit(name, spare) for name in problem._outputs)
     missing = [name for name in (names if has_outputs else problem.variables) if name not in found]
     if missing:
-        spare = [column for j, column in enumerate(columns) if j not in found.values()]
-        # Such as "mass (kg)". We do not take it unasked, as the unit may be another.
-        longer = [column for column in spare if re.match(rf"{re.escape(missing[0])}\W", column)]
+        longer = _with_unit(missing[0], spare)
         hint = f" Did you mean {longer[0]!r}?" if longer else did_you_mean(missing[0], spare)
         if not hint and missing[0] not in problem.variables:
             hint = " To have the designs simulated again, remove the other outputs' columns."
@@ -148,3 +147,8 @@ def match_columns(problem: Problem, columns: Sequence[str]) -> dict[str, int]:
             f"{', '.join(map(repr, columns[:40]))[:600]}.{hint}"
         )
     return found
+
+
+def _with_unit(name: str, columns: Sequence[str]) -> list[str]:
+    """Such as "mass (kg)". We do not take it unasked, as the unit may be another."""
+    return [column for column in columns if re.match(rf"{re.escape(loose(name))}\W", loose(column))]

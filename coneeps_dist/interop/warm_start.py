@@ -87,6 +87,14 @@ def _read_rows(sheet: Sheet, problem: Problem) -> tuple[list[Batch], list[str]]:
     if not sheet.columns:
         return batches, skipped
     reader = _RowReader(sheet, problem)
+    if reader.further and problem._outputs[0] not in reader.positions:
+        warnings.warn(
+            f"The warm start has no column for {', '.join(map(repr, problem._outputs))}, so its "
+            f"designs will be simulated. If {', '.join(map(repr, reader.further))[:300]} hold "
+            "their results, give those columns the problem's names.",
+            ConeEpsWarning,
+            stacklevel=3,
+        )
     for number, cells in sheet.rows:
         if all(map(is_blank, cells)):
             continue

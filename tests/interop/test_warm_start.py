@@ -112,6 +112,7 @@ def test_csv_as_people_save_it_gives_what_a_clean_file_gives(saved, text, encodi
         ),
         (CLEAN.replace("gain", "Mass ").replace("mass", "MASS"), "could each be 'mass'"),
         (CLEAN.replace("mass", "mass (kg)"), r"no column for 'mass'.* mean 'mass \(kg\)'"),
+        (CLEAN.replace("mass,gain", "Mass [kg],Gain/dB"), r"mean 'Mass \[kg\]'"),
         (CLEAN.replace("ribs", "rips"), "no column for 'ribs'.* mean 'rips'"),
         (CLEAN.partition("\n")[2], "None of its first 100 lines is a header"),
         (CLEAN.replace(",ti,980", ',"ti,980'), "quotes from line 3"),
@@ -140,6 +141,11 @@ def test_a_numeric_option_is_read_with_the_files_decimal_mark(saved):
     algorithm = ce.ConeEpsMOEA(ce.Problem({"ohms": ce.Choice([1, 1000])}, {"f": "min"}))
     ce.warm_start(algorithm, saved("ohms;f\n1.000;0,5\n"))
     assert algorithm.front.x.tolist() == [[1000]]
+
+
+def test_results_under_other_names_are_not_simulated_again_in_silence(saved):
+    with pytest.warns(ce.ConeEpsWarning, match="will be simulated. If 'weight', 'dB' hold"):
+        assert ce.warm_start(fresh(), saved(CLEAN.replace("mass,gain", "weight,dB"))).queued == 3
 
 
 def test_a_code_page_that_nothing_shows_is_not_guessed_in_silence(saved):
