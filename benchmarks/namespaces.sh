@@ -79,7 +79,7 @@ both_at_work() {
 }
 
 # node.sh switches Ray's outside requests off; the loopback-only setting would forbid workers.
-unset RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER RAY_ADDRESS
+unset RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER
 RAY_AUTH_TOKEN=$(python -c 'import secrets; print(secrets.token_hex())')
 export RAY_AUTH_TOKEN RAY_AUTH_MODE=token TMPDIR=$work
 

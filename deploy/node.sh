@@ -11,6 +11,7 @@ role=${1:?usage: node.sh head|HEAD:PORT [options of ray start]}
 shift
 
 export RAY_AUTH_MODE=token RAY_USAGE_STATS_ENABLED=0 RAY_USAGE_STATS_REPORT_URL=
+export RAY_GRACEFUL_SHUTDOWN_DRAIN_TIMEOUT_S=0 # or Ctrl-C would take 30 s
 ray get-auth-token >/dev/null # stops here, with the remedy, if there is none
 
 home=$(mktemp -d)

@@ -29,7 +29,7 @@ worker_options=() # such as --resources='{"licence": 2}'
 # A token for this job alone. It travels in the environment, which other users cannot read.
 RAY_AUTH_TOKEN=$(od -An -N32 -tx1 /dev/urandom | tr -d ' \n')
 export RAY_AUTH_TOKEN RAY_AUTH_MODE=token RAY_USAGE_STATS_ENABLED=0 RAY_USAGE_STATS_REPORT_URL=
-unset RAY_ADDRESS # Ray would prefer it to the address that it is given
+export RAY_GRACEFUL_SHUTDOWN_DRAIN_TIMEOUT_S=0 # or each node would linger for 30 s
 
 scratch=$(mktemp -d /tmp/coneeps.XXXXXX) # a short path, as it will hold sockets
 head='' workers='' driver=''
@@ -74,7 +74,7 @@ ip=$(getent ahosts "$host" | awk 'NR == 1 { print $1 }')
 echo '{}' >"$scratch/ray_bootstrap_config.yaml"
 export PYTHONUSERBASE=${PYTHONUSERBASE:-~/.local} XDG_CACHE_HOME=${XDG_CACHE_HOME:-~/.cache}
 HOME=$scratch ray start --block --head --node-ip-address="$ip" --port=0 --temp-dir="$scratch" \
-  --num-cpus=0 --num-gpus=0 --include-dashboard=false "${node_options[@]}" >/dev/null &
+  --num-cpus=0 --num-gpus=0 --include-dashboard=false --no-monitor "${node_options[@]}" >/dev/null &
 head=$!
 until [[ -s $scratch/ray_current_cluster ]]; do
   kill -0 "$head" 2>/dev/null || { echo "Ray's head did not start." >&2 && exit 1; }
