@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from coneeps_dist.problem import Front, Integer, Problem, Real
 from coneeps_dist.problem.space import Floats
-from coneeps_dist.report.markup import label, shown
+from coneeps_dist.report.markup import digits_for, label, shown
 
 _HOVER_LINES = 24
 
@@ -62,23 +62,22 @@ def hover_texts(front: Front) -> list[str]:
     table = in_reading_order(front)
     names = table.column_names[1 : _HOVER_LINES + 1]
     left_out = table.num_columns - 1 - len(names)
-    return [
-        "<br>".join(
-            [f"<b>Design {row['id']}</b>"]
-            + [f"{label(shown(name))}: <b>{label(shown(row[name]))}</b>" for name in names]
-            + [f"and {left_out} more"] * bool(left_out)
-        )
-        for row in table.select(["id", *names]).to_pylist()
-    ]
+    lines = [[f"<b>Design {i}</b>" for i in front.ids]]
+    for name in names:
+        title, digits = label(shown(name)), digits_for(values := table[name].to_pylist())
+        lines.append([f"{title}: <b>{label(shown(v, digits=digits))}</b>" for v in values])
+    if left_out:
+        lines.append([f"and {left_out} more"] * len(front))
+    return list(map("<br>".join, zip(*lines, strict=True)))
 
 
 def columns(front: Front) -> list[dict[str, Any]]:
     """Each column's name, role and values, and the scale of its axis if it can have one."""
     table = in_reading_order(front)
     return [
-        {"name": name, "values": list(map(_plain, column.to_pylist()))}
-        | _meaning(front._problem, name, column.type)
-        for name, column in zip(table.column_names, table.columns, strict=True)
+        {"name": name, "values": list(map(_plain, values)), "digits": digits_for(values)}
+        | _meaning(front._problem, name, table[name].type)
+        for name, values in table.to_pydict().items()
     ]
 
 

@@ -1,6 +1,7 @@
 """The front in objective space: flat, in 3-D, or as pairs of objectives."""
 
 import reprlib
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import combinations
 from typing import TYPE_CHECKING, Any, Self
@@ -12,7 +13,7 @@ from coneeps_dist.problem import Front
 from coneeps_dist.problem.front import spread
 from coneeps_dist.problem.space import Floats
 from coneeps_dist.report import designs
-from coneeps_dist.report.markup import label, shown
+from coneeps_dist.report.markup import digits_for, label, label_3d, shown
 from coneeps_dist.report.style import ACCENT, GRID, MUTED, Figure, axis, figure
 from coneeps_dist.study.result import Result
 
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 
 MOST_PAIRED = 8  # objectives; they make 28 panels
 _BACKGROUND_MARKS = 3000  # over all panels
+_WEBGL_DIGITS = 7  # it has single precision, and draws nothing of a front that needs more
 _MARGIN = 0.2  # of the front's span: results further out would squash it into a corner
 
 
@@ -76,7 +78,9 @@ class View:
             return {"2-D": self._flat(1, 0)}
         if m == 2:
             return {"2-D": self._flat(0, 1)}
-        return ({"3-D": self._solid()} if m == 3 else {}) | {"Pairs": self._pairs()}
+        if m == 3 and max(map(digits_for, self.front.f.T.tolist())) <= _WEBGL_DIGITS:
+            return {"3-D": self._solid(), "Pairs": self._pairs()}
+        return {"Pairs": self._pairs()}
 
     def _flat(self, across: int, up: int) -> Figure:
         traces = self._traces({"x": across, "y": up}, size=9, type="scatter")
@@ -85,13 +89,13 @@ class View:
     def _solid(self) -> Figure:
         traces = self._traces({"x": 0, "y": 1, "z": 2}, size=5, type="scatter3d")
         walls = {"showbackground": True, "backgroundcolor": "#f4f6f8", "gridcolor": "#cfd5de"}
-        scene = {f"{name}axis": self._axis(j) | walls for j, name in enumerate("xyz")}
+        scene = {f"{name}axis": self._axis(j, label_3d) | walls for j, name in enumerate("xyz")}
         # From the side of the worst values in x and y, turned so that no two axes overlap.
         x, y, _ = self.front._problem._signs.tolist()
         camera = {"eye": {"x": 1.75 * x, "y": 1.1 * y, "z": 0.55}, "center": {"z": -0.16}}
         return figure(
             traces,
-            scene=scene | {"aspectmode": "cube", "camera": camera},
+            scene=scene | {"aspectratio": {"x": 1.2, "y": 1.2, "z": 0.95}, "camera": camera},
             margin={"l": 0, "r": 0, "t": 28, "b": 0},
         )
 
@@ -119,9 +123,9 @@ class View:
             )
         return figure(traces, **axes, height=max(500, 150 * side))
 
-    def _axis(self, j: int) -> dict[str, Any]:
+    def _axis(self, j: int, escape: Callable[[str], str] = label) -> dict[str, Any]:
         objectives = self.front._problem.objectives.items()
-        titles = [f"{label(shown(name, 40))} ({sense})" for name, sense in objectives]
+        titles = [f"{escape(shown(name, 40))} ({sense})" for name, sense in objectives]
         return axis([*titles, "id"][j])
 
     def _traces(

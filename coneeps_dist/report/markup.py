@@ -2,6 +2,7 @@
 
 import html
 import json
+import math
 from collections.abc import Iterable
 from typing import Any
 
@@ -36,10 +37,25 @@ def label(text: str) -> str:
     return html.escape(text, quote=False).replace("%", "&#37;").replace("$", "&#36;")
 
 
-def shown(value: Any, longest: int = 60) -> str:
+def label_3d(text: str) -> str:
+    """Its 3-D axes read tags and templates but no entities, so look-alikes must stand in."""
+    return text.replace("<", "‹").replace(">", "›").replace("%{", "%\u200b{")
+
+
+def digits_for(values: Iterable[Any]) -> int:
+    """Five significant digits, or as many as tell these values apart."""
+    numbers = [value for value in values if isinstance(value, float) and math.isfinite(value)]
+    if len(set(numbers)) < 2:
+        return 5
+    low, high = min(numbers), max(numbers)
+    shared = math.log10(max(max(-low, high) / (high - low), 1))
+    return min(max(3 + math.ceil(shared), 5), 15)
+
+
+def shown(value: Any, longest: int = 60, *, digits: int = 5) -> str:
     """A value, short enough to take in at a glance."""
     if isinstance(value, float):
-        return f"{value:.0f}" if 1e4 <= abs(value) < 1e7 else f"{value:.5g}"
+        return f"{value:.0f}" if 10**digits <= abs(value) < 1e7 else f"{value:.{digits}g}"
     if value is None:
         return "–"
     text = str(value).lower() if isinstance(value, bool) else str(value)

@@ -11,7 +11,7 @@ from coneeps_dist.problem.variables import Variable
 from coneeps_dist.report import designs
 from coneeps_dist.report.failures import failure_list
 from coneeps_dist.report.front_figures import MOST_PAIRED, View
-from coneeps_dist.report.markup import Html, counted, pairs, shown, tag
+from coneeps_dist.report.markup import Html, counted, digits_for, pairs, shown, tag
 from coneeps_dist.report.timeline import MOST_BARS, Timeline, spoken
 from coneeps_dist.study.files import is_locked
 from coneeps_dist.study.progress import read_activity, reference_point
@@ -80,10 +80,10 @@ def choosing(view: View) -> list[Html]:
 
 
 def _card(front: Front, pick: designs.Pick) -> Html:
-    values = (
-        (name, tag("b", shown(value)) if name == pick.objective else shown(value))
-        for name, value in zip(front._problem.objectives, front.f[pick.row].tolist(), strict=True)
-    )
+    values = []
+    for name, column in zip(front._problem.objectives, front.f.T.tolist(), strict=True):
+        text = shown(column[pick.row], digits=digits_for(column))
+        values.append((name, tag("b", text) if name == pick.objective else text))
     why = "The design whose weakest objective is best, each scaled to its range on the front"
     return tag(
         "button",

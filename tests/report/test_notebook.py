@@ -36,6 +36,26 @@ def test_the_figure_suits_the_number_of_objectives(m, types):
     assert [trace.type for trace in plot(result.front).data] == types
 
 
+def cube(names, offset=0):
+    def evaluate(design):
+        return offset + design["x"], 1 - design["x"], design["x"]
+
+    problem = ce.Problem({"x": (0, 1)}, dict.fromkeys(names, "min"), evaluate=evaluate)
+    return ce.optimize(ce.ConeEpsMOEA(problem, 1e-6, seed=1), 10, 0, progress=False).front
+
+
+def test_3d_axes_show_names_without_entities_or_tags():
+    scene = plot(cube(["loss %", "R&D $", "<b>"])).layout.scene
+    titles = [scene[f"{name}axis"].title.text for name in "xyz"]
+    assert titles == ["loss % (min)", "R&D $ (min)", "‹b› (min)"]
+
+
+def test_values_that_differ_in_a_late_digit_stay_apart():
+    figure = plot(cube("abc", offset=2.4e9))
+    assert {trace.type for trace in figure.data} == {"scatter"}
+    assert len({text.split("<br>")[1] for text in figure.data[0].hovertext}) == 10
+
+
 def test_an_empty_front_says_why_and_anything_else_is_refused():
     assert plot(ce.ConeEpsMOEA(mixed()).front).layout.title.text == "No trial has finished yet."
     with pytest.raises(ce.InputError, match="a front or a result"):

@@ -59,7 +59,7 @@ function shown(value, digits = 5) {
 function cell(column, row) {
   const value = column.values[row];
   const exact = column.role === "id" || column.scale === "integer" || column.scale === "choice";
-  return exact ? String(value) : shown(value);
+  return exact ? String(value) : shown(value, column.digits);
 }
 
 const shortened = (text, most) => (text.length > most ? text.slice(0, most - 1) + "…" : text);

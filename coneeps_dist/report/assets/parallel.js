@@ -106,7 +106,7 @@ function parallelAxis(column, svg) {
     element("svg:line", { y1: TOP, y2: BOTTOM }),
     element("svg:g", {}, element("svg:title", {}, column.name), text("name", 18)),
     text("note", 34, shortened(column.note ?? "", 14)),
-    ...ticks(column).map(([at, name]) => text("tick", yOf(at), shortened(name, 11))),
+    ...ticks(column).map(([at, name]) => text("tick", yOf(at), name)),
     brush,
     ...limits,
     grip,
@@ -140,7 +140,7 @@ function parallelAxis(column, svg) {
     brush.setAttribute("height", yOf(range[0]) - yOf(range[1]));
     limits.forEach((limit, end) => {
       limit.setAttribute("y", yOf(range[end]) + (end ? -7 : 7));
-      limit.textContent = column.options ? "" : shown(column.valueAt(range[end]), 4);
+      limit.textContent = column.options ? "" : shown(column.valueAt(range[end]), column.digits);
     });
   });
   return group;
@@ -150,7 +150,8 @@ function parallelAxis(column, svg) {
 function ticks({ scale, options, position, valueAt }) {
   if (options) {
     const every = Math.ceil(options.length / 16);
-    return options.map((o, k) => [position(k), String(o)]).filter((_, k) => k % every === 0);
+    const named = options.map((o, k) => [position(k), shortened(String(o), 11)]);
+    return named.filter((_, k) => k % every === 0);
   }
   const [low, high] = [valueAt(0), valueAt(1)];
   if (!(high > low)) return [[0.5, shown(low)]];

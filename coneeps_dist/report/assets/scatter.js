@@ -57,7 +57,7 @@ function showScatter() {
 }
 
 function ringFor({ type, xaxis, yaxis, showlegend, marker }) {
-  const size = marker.size + (type === "scatter3d" ? 6 : 8);
+  const size = marker.size + 8;
   return {
     ...{ type, xaxis, yaxis, showlegend },
     name: "Chosen",
