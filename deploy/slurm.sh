@@ -83,10 +83,12 @@ done
 address=$(<"$scratch/ray_current_cluster")
 
 cpus=${SLURM_CPUS_PER_TASK:-1}
+# Each worker has a folder of its own, or those that share /tmp would race for a socket's name.
+# shellcheck disable=SC2016 # for the inner shell
 srun --nodes="$SLURM_JOB_NUM_NODES" --ntasks="$SLURM_JOB_NUM_NODES" --ntasks-per-node=1 \
-  --cpus-per-task="$cpus" --export=ALL --wait=0 \
-  ray start --block --address="$address" --num-cpus="$cpus" \
-  "${node_options[@]}" "${worker_options[@]}" >/dev/null &
+  --cpus-per-task="$cpus" --export=ALL --wait=0 --kill-on-bad-exit=0 \
+  bash -c 'exec ray start --block --temp-dir="$0/$SLURM_PROCID" "$@"' "$scratch" \
+  --address="$address" --num-cpus="$cpus" "${node_options[@]}" "${worker_options[@]}" >/dev/null &
 workers=$!
 
 coneeps run --address="$address" --node-wait=300 "$@" &
