@@ -2,13 +2,12 @@
 
 import signal
 import sys
-import warnings
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import BadParameter, Option, Typer
 
-from coneeps_dist.errors import ConeEpsWarning, InputError
+from coneeps_dist.errors import InputError
 
 app = Typer(
     help="Run the paper's studies, or its comparison on your own problems.",
@@ -51,18 +50,24 @@ def compare(
     ] = None,
     runs: Runs = 50,
     budget: Budget = None,
+    timeout: Annotated[
+        float | None, Option(metavar="SECONDS", help="Fail a trial after this long.")
+    ] = None,
     run_dir: RunDir = Path("runs/compare"),
     workers: Workers = None,
     address: Address = None,
     quiet: Quiet = False,
 ) -> None:
-    """Compare algorithms, with statistics (§6.4, Tables 5–8)."""
-    options: dict[str, Any] = {"runs": runs, "budget": budget}
+    """Compare algorithms, with statistics (§6.4, Tables 5–8).
+
+    Of a TOML file's [run] section, only the budget and the timeout count.
+    """
+    options: dict[str, Any] = {"budget": budget, "timeout": timeout}
     if problem:
-        options["problems"], options["budget"] = _open_problems(problem, budget)
+        options = _open_problems(problem, options)
     if algorithm:
         options["algorithms"] = _open_algorithms(algorithm)
-    _conduct("compare", options, run_dir, workers, address, quiet)
+    _conduct("compare", options | {"runs": runs}, run_dir, workers, address, quiet)
 
 
 @app.command()
@@ -118,21 +123,16 @@ def alpha(
     _conduct("alpha_study", options, run_dir, workers, address, quiet)
 
 
-def _open_problems(specs: list[str], budget: int | None) -> tuple[dict[str, Any], dict[str, int]]:
-    """The problems and their budgets, by name."""
+def _open_problems(specs: list[str], typed: dict[str, Any]) -> dict[str, Any]:
+    """The problems, and by problem each option as it was typed or else as its file has it."""
     from coneeps_dist.cli.problems import open_problem
 
-    problems: dict[str, Any] = {}
-    budgets = {}
+    options: dict[str, Any] = {option: {} for option in ("problems", *typed)}
     for name, spec in _by_name(specs, "--problem").items():
-        problems[name], options = open_problem(spec) if name != spec else (spec, {})
-        in_file = options.pop("budget", None)
-        if (own := in_file if budget is None else budget) is not None:
-            budgets[name] = own
-        if options:
-            unused = ", ".join(options)
-            warnings.warn(f"An experiment does not use {unused} of {spec}.", ConeEpsWarning, 1)
-    return problems, budgets
+        options["problems"][name], in_file = open_problem(spec) if name != spec else (spec, {})
+        for option, value in typed.items():
+            options[option][name] = in_file.get(option) if value is None else value
+    return options
 
 
 def _open_algorithms(specs: list[str]) -> dict[str, Any]:

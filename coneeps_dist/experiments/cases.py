@@ -2,7 +2,7 @@
 
 import dataclasses
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -14,11 +14,12 @@ from coneeps_dist.errors import InputError
 from coneeps_dist.experiments.settings import SETTINGS, Settings
 from coneeps_dist.indicators import _points
 from coneeps_dist.problem import Problem
-from coneeps_dist.problem.checks import did_you_mean, whole_number
+from coneeps_dist.problem.checks import did_you_mean, positive_number, whole_number
 from coneeps_dist.problem.space import Floats
 
 Problems = Iterable[str | Problem] | Mapping[str, str | Problem]
 Budget = int | Mapping[str, int] | None
+Timeout = float | Mapping[str, float] | None
 T = TypeVar("T")
 
 
@@ -29,6 +30,7 @@ class Case:
     budget: int
     settings: Settings | None = None  # the paper's, for a problem that was given by name
     true_front: Floats | None = None  # the user's, in their signs
+    timeout: float | None = None
 
     @property
     def as_in_paper(self) -> str | None:
@@ -40,18 +42,31 @@ class Case:
 
 
 def read_cases(
-    problems: Problems, budget: Budget, true_fronts: Mapping[str, ArrayLike] | None = None
+    problems: Problems,
+    budget: Budget,
+    true_fronts: Mapping[str, ArrayLike] | None = None,
+    timeout: Timeout = None,
 ) -> list[Case]:
     named = by_name("problem", problems)
-    budgets = budget if isinstance(budget, Mapping) else dict.fromkeys(named, budget)
-    fronts = true_fronts or {}
-    for option, given in ("budget", budgets), ("true_fronts", fronts):
-        for name in given.keys() - named.keys():
-            raise InputError(
-                f"{option} names {name!r}, which is not among the problems."
-                + did_you_mean(name, named)
-            )
-    return [_case(name, p, budgets.get(name), fronts.get(name)) for name, p in named.items()]
+    options = [
+        _by_problem(option, given, named)
+        for option, given in (
+            ("budget", budget),
+            ("true_fronts", true_fronts),
+            ("timeout", timeout),
+        )
+    ]
+    return [_case(name, named[name], *(each.get(name) for each in options)) for name in named]
+
+
+def _by_problem(option: str, given: Any, names: Collection[str]) -> Mapping[str, Any]:
+    if not isinstance(given, Mapping):
+        return dict.fromkeys(names, given)
+    for name in given.keys() - names:
+        raise InputError(
+            f"{option} names {name!r}, which is not among the problems.{did_you_mean(name, names)}"
+        )
+    return given
 
 
 def by_name(kind: str, given: Iterable[T] | Mapping[str, T]) -> dict[str, T]:
@@ -80,7 +95,7 @@ def _own_name(item: Any) -> str | None:
     return item if isinstance(item, str) else getattr(item, "__name__", None)
 
 
-def _case(name: str, given: Any, budget: int | None, front: ArrayLike | None) -> Case:
+def _case(name: str, given: Any, budget: Any, front: Any, timeout: Any) -> Case:
     problem, settings = _with_settings(given) if isinstance(given, str) else (given, None)
     if not isinstance(problem, Problem):
         raise InputError(f"{name} must be a Problem or a test problem's name, not {given!r}.")
@@ -97,7 +112,8 @@ def _case(name: str, given: Any, budget: int | None, front: ArrayLike | None) ->
                 f"The true front of {name} must have rows of {problem._m} objectives, "
                 f"not the shape {front.shape}."
             )
-    return Case(name, problem, whole_number("budget", budget, least=1), settings, front)
+    timeout = None if timeout is None else positive_number("timeout", timeout)
+    return Case(name, problem, whole_number("budget", budget, least=1), settings, front, timeout)
 
 
 def _with_settings(text: str) -> tuple[Problem, Settings]:

@@ -9,7 +9,7 @@ from scipy import stats
 
 from coneeps_dist.errors import InputError
 from coneeps_dist.experiments import findings, published
-from coneeps_dist.experiments.cases import Budget, Case, Problems, by_name, read_cases
+from coneeps_dist.experiments.cases import Budget, Case, Problems, Timeout, by_name, read_cases
 from coneeps_dist.experiments.entrants import Entrants, plan
 from coneeps_dist.experiments.findings import Findings, estimates, ranks, table, text
 from coneeps_dist.experiments.runner import Folder, Runner
@@ -29,6 +29,7 @@ def compare(
     runs: int = 50,
     budget: Budget = None,
     true_fronts: Mapping[str, ArrayLike] | None = None,
+    timeout: Timeout = None,
     workers: int | None = None,
     address: str | None = None,
     progress: bool = True,
@@ -46,10 +47,12 @@ def compare(
         runs: seeds for each algorithm on each problem, from 1.
         budget: evaluations in each run: a number, or a dict by problem.
         true_fronts: by problem. Without one, the best of all runs stands in for it.
+        timeout: seconds after which a trial fails: a number, or a dict by problem.
         workers, address, progress: as for `optimize`; a worker does whole runs.
     """
     runner = Runner(run_dir, workers, address, progress)
-    cases, entrants = read_cases(problems, budget, true_fronts), by_name("algorithm", algorithms)
+    cases = read_cases(problems, budget, true_fronts, timeout)
+    entrants = by_name("algorithm", algorithms)
     if len(entrants) < 2:
         raise InputError("A comparison needs two algorithms or more.")
     scores = Scores(cases, runner.run(plan(cases, entrants, runs)), SYMBOLS)
@@ -150,9 +153,9 @@ def _details(
 
 
 def _agreement(analysis: Analysis, problem: str | None, indicator: str) -> str:
-    if problem is None:
+    if (means := published.MEANS.get((problem or "", indicator))) is None:
         return ""
-    tau = stats.kendalltau(analysis.means, published.MEANS[problem, indicator]).statistic
+    tau = stats.kendalltau(analysis.means, means).statistic
     return "" if np.isnan(tau) else f"{tau:+.2f}"
 
 

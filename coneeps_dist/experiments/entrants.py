@@ -1,8 +1,10 @@
 """The algorithms of an experiment, and one run of one of them."""
 
 import ast
+import contextlib
 import functools
 import inspect
+import signal
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
@@ -17,6 +19,7 @@ from coneeps_dist.problem.checks import whole_number
 from coneeps_dist.problem.evaluation import Simulator
 from coneeps_dist.problem.space import Floats
 from coneeps_dist.study.dispatch import Dispatcher, Limits
+from coneeps_dist.study.interrupts import Interrupts, Stop
 
 Entrant = str | Callable[..., Any]
 Entrants = Iterable[Entrant] | Mapping[str, Entrant]
@@ -104,8 +107,12 @@ def _run(case: Case, name: str, make: Callable[..., Any], seed: int) -> Floats:
     simulator = Simulator(case.problem, seed=seed)
     dispatcher = Dispatcher(made, Limits(case.budget, max_failures=_MOST_FAILURES), lambda: None)
     results = None
-    while trials := dispatcher.exchange(simulator.worker, results, case.budget):
-        results = simulator.run(trials)
+    with Interrupts(None) as interrupts, contextlib.suppress(Stop):
+        simulator.evaluate = interrupts.guarded(simulator.evaluate, case.timeout)
+        while trials := dispatcher.exchange(simulator.worker, results, case.budget):
+            results = simulator.run(trials)
+    if number := interrupts.signal:  # a run that was cut short is no result
+        raise KeyboardInterrupt if number == signal.SIGINT else SystemExit(128 + number)
     if failures := dispatcher.too_many_failures:
         cause = failures.partition("\n")[2]
         raise TooManyFailuresError(

@@ -1,10 +1,13 @@
 import functools
 import os
+import signal
+import time
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import coneeps_dist as ce
 from coneeps_dist.experiments import findings, published, settings, store
@@ -181,6 +184,23 @@ def test_a_broken_simulator_stops_it_with_the_cause(compare, ray_session, worker
         compare(problems={"p": broken}, workers=workers)
 
 
+def test_a_trial_that_hangs_fails_and_the_run_goes_on(compare):
+    def simulate(x):
+        time.sleep(999 * (ce.current_trial().id == 1))
+        return x[0], -x[0]
+
+    problem = ce.Problem.from_arrays([0], [1], 2, simulate)
+    found = compare(problems={"p": problem}, algorithms=[ce.SPEA2, "nsga2"], budget=4, timeout=0.2)
+    assert found.tables["scores"]["size"].to_pylist() == [3] * 4
+
+
+def test_a_run_that_a_signal_cuts_short_is_not_saved(compare, tmp_path):
+    problem = ce.Problem.from_arrays([0], [1], 1, lambda x: signal.raise_signal(signal.SIGTERM))
+    with pytest.raises(SystemExit):
+        compare(problems={"p": problem})
+    assert not list(tmp_path.rglob("*.arrow"))
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [
@@ -214,10 +234,13 @@ def test_the_papers_six_are_set_beside_its_orderings(compare):
     found = compare(problems=["deb52"], algorithms=settings.ALGORITHMS, budget=None)
     report = (found.folder / "report.md").read_text()
     spread = report.partition("\n| Δ ")[2].splitlines()[2]
-    assert float(spread.split("|")[-2]) > 0.7
+    ours = found.tables["scores"].to_pandas().groupby("algorithm", sort=False).diversity.mean()
+    tau = stats.kendalltau(ours, [0.53, 0.99, 0.32, 0.33, 0.20, 0.41]).statistic  # Table 7
+    assert float(spread.split("|")[-2]) == round(tau, 2)
     assert len(published.MEANS) == 16 * 4 - 2
 
 
+@pytest.mark.filterwarnings("ignore:Glyph")
 def test_names_stay_text_in_the_report_and_the_figures(tmp_path):
     name = "../<b>|$\\oops$\x1b[31m"
     options = {"runs": 2, "budget": 9, "run_dir": tmp_path, "workers": 0}

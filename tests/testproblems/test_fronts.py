@@ -15,9 +15,12 @@ CASES = [(name, None) for name in NAMES] + [
 def attained(problem, n=60_000):
     """The non-dominated among feasible designs whose distance variables are at their best."""
     name, m, rng = problem.name, problem._m, np.random.default_rng(0)
-    u = rng.random((n, len(problem.variables)))
-    if name == "dtlz8":
-        u = np.repeat(rng.random((4 * n, m)), 10, axis=1)
+    u = rng.random((8 * n if name == "pol" else n, len(problem.variables)))
+    if name == "dtlz8":  # any other objectives, with the least last one that is feasible
+        u = np.repeat(u[:, :m], 10, axis=1)
+        u[:, -10:] = 0
+        needed = problem.evaluate(u)[:, m:] / ([1] * (m - 1) + [2] * (m > 2))
+        u[:, -10:] = np.clip(needed.max(axis=1, keepdims=True) + 1e-9, 0, 1)
     elif name == "dtlz9":
         angle = u[:, :1] * np.pi / 2
         u = np.repeat(np.hstack([*[np.sin(angle)] * (m - 1), np.cos(angle)]), 10, axis=1)
@@ -25,7 +28,8 @@ def attained(problem, n=60_000):
     elif name != "pol":
         centred = name in ("zdt4", "dtlz1", "dtlz2", "dtlz3", "dtlz4", "dtlz5")
         u[:, m - 1 :] = 0.5 if centred else 0
-        u[:, : m - 1] **= 0.01 if name == "dtlz4" else 1
+        ends_first = np.sin(u[:, : m - 1] * np.pi / 2) ** 2  # or the corners would be missed
+        u[:, : m - 1] = ends_first ** (0.01 if name == "dtlz4" else 1)
     y = problem.evaluate(problem._space.from_unit(u))
     f = y[(y[:, m:] <= 0).all(axis=1), :m]
     return f[moocore.is_nondominated(f)]
@@ -50,20 +54,25 @@ def test_a_front_is_even_unbeaten_and_attainable(name, m):
     assert moocore.epsilon_additive(front, ref=found) < 1.5 * gaps.max()
 
 
+def volume(name, n):
+    front = get(name).true_front(n)
+    return ce.indicators.hypervolume(front, 1.1 * front.max(axis=0))
+
+
 @pytest.mark.parametrize(
     ("name", "n", "authors"),
-    [
-        ("deb52", 1000, 0.2836),
-        ("pol", 2046, 445.03),
-        ("zdt1", 1000, 0.8762),
-        ("zdt6", 1000, 0.4336),
-        ("dtlz2", 10_000, 0.797),
-    ],
+    [("deb52", 1000, 0.2836), ("pol", 2046, 445.03), ("zdt1", 1000, 0.8762)],
 )
 def test_the_hypervolume_is_that_of_the_authors_samples(name, n, authors):
-    front = get(name).true_front(n)
-    volume = ce.indicators.hypervolume(front, 1.1 * front.max(axis=0))
-    assert volume == pytest.approx(authors, rel=0.005)
+    assert volume(name, n) == pytest.approx(authors, rel=0.005)
+
+
+def test_where_the_authors_samples_fall_short_ours_lie_nearer_the_exact_hypervolume():
+    least = 0.2807753  # f1 on ZDT6's front
+    top = 1.1 * (1 - least**2)
+    exact = (top - 1) * (1 - least) + (1 - least**3) / 3 + 0.1 * top
+    assert 0.4336 < 0.999 * exact < volume("zdt6", 1000) < exact
+    assert 0.797 < volume("dtlz2", 10_000) < 1.1**3 - np.pi / 6
 
 
 @pytest.mark.parametrize(("name", "pieces"), [("pol", 2), ("zdt3", 5), ("zdt1", 1)])
