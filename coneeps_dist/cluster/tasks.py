@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Generator, Sequence
+from concurrent import futures
 from typing import Any, TypeVar
 
 import ray
@@ -28,22 +29,25 @@ def map_unordered(
     shipment = Shipment.pack((function, items))
     with connected(address, least_cpus=workers or 0):
         stored, waiting = ray.put(shipment), iter(range(len(items)))
-        running: list[Any] = []
+        running: dict[futures.Future[Answer], Any] = {}
         try:
             while True:
                 room = (workers or max(Request({"CPU": 1}).capacity(), 1)) - len(running)
                 for index in itertools.islice(waiting, max(room, 0)):
-                    running.append(_run.remote([stored], index))
+                    reference = _run.remote([stored], index)
+                    running[reference.future()] = reference
                 if not running:
                     return
-                (done,), running = ray.wait(running)
-                yield ray.get(done)
+                # Not `ray.wait`, which turns a signal handler's SystemExit into an error of its own.
+                for done in futures.wait(running, return_when=futures.FIRST_COMPLETED).done:
+                    del running[done]
+                    yield done.result()
         except ray.exceptions.RayTaskError as error:
             if isinstance(error.cause, ConeEpsError):
                 raise error.cause from None
             raise
         finally:
-            for reference in running:
+            for reference in running.values():
                 ray.cancel(reference, force=True)
 
 

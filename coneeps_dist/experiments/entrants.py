@@ -33,7 +33,9 @@ def plan(cases: Sequence[Case], algorithms: Entrants, runs: int) -> list[Job]:
     cells = []
     for case in cases:
         for name, entrant in by_name("algorithm", algorithms).items():
-            make, options = (_named if isinstance(entrant, str) else _own)(entrant, case)
+            make, options = (
+                _named(entrant, case) if isinstance(entrant, str) else _own(entrant, case)
+            )
             settings = {"budget": case.budget, **options, **case.problem._describe()}
             cells.append((case, name, make, settings))
     return [

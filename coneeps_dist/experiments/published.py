@@ -27,7 +27,7 @@ dtlz2   size        21    69    88    93    94.5  95    95    95    95    95    
 """)
 
 # Table 6: ranks, in the order of `settings.ALGORITHMS`.
-RANKS = {
+RANKS: dict[str, list[float]] = {
     "convergence": [3, 1, 3, 5.5, 5.5, 3],
     "diversity": [6, 5, 3, 2, 1, 4],
     "hypervolume": [3, 3.5, 2, 4, 4, 4.5],

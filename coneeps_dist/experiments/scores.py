@@ -80,7 +80,8 @@ class Yardstick:
         return scores
 
     def _scaled(self, front: Floats) -> Floats:
-        return (front.reshape(-1, len(self._unit)) - self._origin) / self._unit
+        scaled: Floats = (front.reshape(-1, len(self._unit)) - self._origin) / self._unit
+        return scaled
 
 
 class Scores:
