@@ -38,7 +38,7 @@ def map_unordered(
                     running[reference.future()] = reference
                 if not running:
                     return
-                # Not `ray.wait`, which turns a signal handler's SystemExit into an error of its own.
+                # Inside `ray.wait`, a signal handler's SystemExit would lose its exit code.
                 for done in futures.wait(running, return_when=futures.FIRST_COMPLETED).done:
                     del running[done]
                     yield done.result()
