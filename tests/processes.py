@@ -65,12 +65,12 @@ class Processes:
         return self.run("-m", "coneeps_dist", *arguments, code=code)
 
     def alive(self):
-        """Those started here and their descendants, orphans included."""
-        found = []
+        """Those started here and their descendants, orphans included, with their commands."""
+        found = {}
         for process in psutil.process_iter():
             with contextlib.suppress(psutil.Error):
                 if process.environ().get(MARK) == self.env[MARK] and not is_gone(process.pid):
-                    found.append(process)
+                    found[process] = " ".join(process.cmdline())
         return found
 
     def end_all(self):

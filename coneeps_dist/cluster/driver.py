@@ -45,6 +45,9 @@ def run_on_ray(
         connected(plan.address, least_cpus=least_cpus) as private,
         archive_actor(study, limits) as archive,
     ):
+        if plan.address and not private and simulator.run_dir:
+            # Now, as Ray ends this process without a word of ours if its node goes.
+            monitor.say(f"Results are saved in {folder}. If the cluster goes, run again to resume.")
         Supervisor(
             archive,
             shipment,

@@ -7,6 +7,8 @@ from typing import Any
 
 import ray
 
+from coneeps_dist.problem.checks import did_you_mean
+
 
 @dataclass(frozen=True)
 class Request:
@@ -33,10 +35,11 @@ class Request:
         nodes = live_nodes().values()
         needs = self.amounts or {"CPU": 1}
         most = {name: max((node.get(name, 0) for node in nodes), default=0) for name in needs}
-        return (
-            f"No node can hold an evaluator: each needs {_listed(needs)}, and the most that any "
-            f"node has is {_listed(most)}."
-        )
+        lacking = {name: most[name] for name in needs if most[name] < needs[name]}
+        why = f"the most that any has is {_listed(lacking)}" if lacking else "none has all of that"
+        known = {name for node in nodes for name in node}
+        hints = "".join(did_you_mean(name, known) for name in needs.keys() - known - {"CPU", "GPU"})
+        return f"No node can hold an evaluator: each needs {_listed(needs)}, and {why}.{hints}"
 
 
 def live_nodes() -> dict[str, dict[str, float]]:

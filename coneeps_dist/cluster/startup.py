@@ -21,6 +21,8 @@ _PRIVATE_ENVIRONMENT = {
     "RAY_USAGE_STATS_ENABLED": "0",
     "RAY_USAGE_STATS_REPORT_URL": "",
 }
+# A head speaks gRPC, so it answers this greeting with a frame of this type.
+_HTTP2_PREFACE, _HTTP2_SETTINGS = b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n", b"\x04"
 
 
 @contextlib.contextmanager
@@ -37,8 +39,10 @@ def connected(address: str | None, *, least_cpus: float = 0) -> Iterator[bool]:
             yield True
         else:
             _check_reachable(address)
-            _init(address)
-            yield False
+            # Ray would try a wrong port for minutes, and print other jobs' scheduling errors.
+            with mock.patch.multiple(ray_constants, NUM_REDIS_GET_RETRIES=2, AUTOSCALER_EVENTS=0):
+                _init(address)
+                yield False
     finally:
         with _keeping_sigterm():
             ray.shutdown(wait_for_processes=True)
@@ -112,9 +116,18 @@ def _check_reachable(address: str) -> None:
             "node of the cluster, not through Ray Client: the run folder lives with the driver."
         )
     try:
-        socket.create_connection((host.strip("[]"), int(port)), timeout=10).close()
+        link = socket.create_connection((host.strip("[]"), int(port)), timeout=10)
     except OSError as error:
         raise ClusterError(
             f"No Ray head answers at {address} ({error}). Check the address, or leave it out to "
             "run on this machine."
         ) from error
+    reply = b""  # which is also what a head behind TLS gives
+    with link, contextlib.suppress(OSError):
+        link.sendall(_HTTP2_PREFACE)
+        reply = link.recv(4, socket.MSG_WAITALL)
+    if reply[3:] != _HTTP2_SETTINGS and os.environ.get("RAY_USE_TLS", "0") in ("0", "false"):
+        raise ClusterError(
+            f"Something answers at {address}, but it is no Ray head. Give the port that "
+            "`ray start --head` printed, 6379 by default; 8265 is the dashboard's."
+        )

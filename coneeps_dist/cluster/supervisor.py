@@ -21,6 +21,7 @@ from coneeps_dist.study.monitor import Monitor
 _POLL = 0.1  # seconds
 _SURVEY = 1.0  # between two looks at the cluster's nodes
 _INQUEST = 30.0  # for a dead evaluator's node to give up its black box
+_JOINING = 10.0  # that nodes may lag behind their head without remark
 _QUEUED = 30.0  # without any evaluator, before saying so
 _MOST_STILLBORN = 5  # deaths in a row before being ready, beyond one for each evaluator
 
@@ -107,7 +108,8 @@ class Supervisor:
                     f"{self.request.shortfall()} Ask for less, or add such a node; if one is on "
                     "its way, raise node_wait."
                 )
-            self._say(f"{self.request.shortfall()} Waiting {self.node_wait:g} s for one to join.")
+            if now - self._feasible >= min(_JOINING, self.node_wait / 3):
+                self._say(f"{self.request.shortfall()} Waiting {self.node_wait:g} s for one.")
         elif now - self._staffed > _QUEUED:
             self._say(
                 "No evaluator is ready yet: other jobs hold the resources, or set-up is slow."

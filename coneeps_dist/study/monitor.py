@@ -62,6 +62,10 @@ class Monitor:
     def show(self, progress: Progress) -> None:
         self.update(lambda: progress)
 
+    def say(self, text: str) -> None:
+        if self._show:
+            print(text, file=sys.stderr, flush=True)
+
     def finish(self, progress: Progress) -> None:
         progress.busy = progress.workers = 0
         self._note(progress, None)

@@ -88,9 +88,7 @@ def test_status_follows_a_run_to_the_death_of_its_driver(processes, tmp_path):
     assert r"1 × ValueError: no \x1b[31mmesh" in status
     run.kill()
     # Ray's two agents linger for a minute, trying to report the death.
-    wait_until(
-        lambda: all("Agent" in "".join(p.as_dict()["cmdline"] or []) for p in processes.alive())
-    )
+    wait_until(lambda: all("Agent" in command for command in processes.alive().values()))
     assert "not running\n5/10 done" in processes.coneeps("status", "runs/model").stdout
 
 

@@ -1,5 +1,7 @@
+import http.server
 import json
 import socket
+import threading
 
 import pytest
 
@@ -79,6 +81,13 @@ def test_an_address_where_nothing_listens_is_reported_at_once():
         closed.bind(("127.0.0.1", 0))
         with pytest.raises(ce.ClusterError, match="No Ray head answers"):
             _check_reachable(f"127.0.0.1:{closed.getsockname()[1]}")
+
+
+def test_a_port_of_something_else_is_reported_at_once():
+    with http.server.HTTPServer(("127.0.0.1", 0), http.server.BaseHTTPRequestHandler) as server:
+        threading.Thread(target=server.handle_request).start()
+        with pytest.raises(ce.ClusterError, match="no Ray head"):
+            _check_reachable(f"127.0.0.1:{server.server_port}")
 
 
 @pytest.mark.parametrize("address", ["ray://localhost:10001", "localhost", "localhost:port"])

@@ -112,10 +112,10 @@ def test_a_simulator_that_a_worker_cannot_load_is_reported():
 
 def test_a_request_that_no_node_meets_is_reported():
     with (
-        pytest.warns(ce.ConeEpsWarning, match="Waiting 1 s"),
+        pytest.warns(ce.ConeEpsWarning, match="Waiting 3 s"),
         pytest.raises(ce.ClusterError, match="needs CPU 1, licence 1"),
     ):
-        ce.optimize(ce.ConeEpsMOEA(plain()), 10, 1, resources={"licence": 1}, node_wait=1)
+        ce.optimize(ce.ConeEpsMOEA(plain()), 10, 1, resources={"licence": 1}, node_wait=3)
 
 
 @pytest.mark.parametrize("name", [name for name in ALGORITHMS if name != "cone"])
