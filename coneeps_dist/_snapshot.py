@@ -4,20 +4,21 @@ A class takes part by naming its changing attributes in `_saved`. They may hold 
 dicts, numeric arrays, a `Generator`, or another such object, which is restored in place.
 """
 
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
 
-def snapshot(owner: Any) -> tuple[Any, bytes]:
-    block = bytearray()
+def snapshot(owner: Any, block: IO[bytes]) -> Any:
+    """Write the arrays to `block`, without a copy in memory, and return the tree."""
+    end = 0
 
     def encode(value: Any) -> Any:
+        nonlocal end
         if hasattr(value, "_saved"):
             return {"object": {name: encode(getattr(value, name)) for name in value._saved}}
         if isinstance(value, np.ndarray):
-            start = len(block)
-            block.extend(value.tobytes())
+            start, end = end, end + block.write(value.ravel().view(np.uint8).data)
             return {"array": [value.dtype.str, value.shape, start, value.size]}
         if isinstance(value, np.random.Generator):
             return {"generator": value.bit_generator.state}
@@ -27,7 +28,7 @@ def snapshot(owner: Any) -> tuple[Any, bytes]:
             return [encode(item) for item in value]
         return value.item() if isinstance(value, np.generic) else value
 
-    return encode(owner), bytes(block)
+    return encode(owner)
 
 
 def restore(owner: Any, tree: Any, block: bytes) -> None:

@@ -62,6 +62,15 @@ def _insert(table: Keys, row: Floats) -> bool:
     return bool(new)
 
 
+@jit
+def _doubled(table: Keys) -> Keys:
+    larger = np.zeros(2 * len(table), np.uint64)
+    for key in table:
+        if key > _DISCARDED:
+            larger[_slot(larger, key)] = key
+    return larger
+
+
 class RowSet:
     """A set of rows in 12 to 23 bytes each."""
 
@@ -96,6 +105,4 @@ class RowSet:
 
     def _make_room(self, more: int) -> None:
         while self._used + more > 0.7 * len(self._table):
-            keys = self._table[self._table > _DISCARDED]
-            self._table = np.zeros(2 * len(self._table), np.uint64)
-            self._used = _look_up(self._table, keys, True)[1]
+            self._table, self._used = _doubled(self._table), self.size

@@ -65,13 +65,12 @@ class State(NamedTuple):
 
 
 def write_state(folder: Path, algorithm: "Algorithm", run_id: str, log_rows: int) -> None:
-    tree, arrays = snapshot(algorithm)
-    head = {"release": __version__, "run_id": run_id, "log_rows": log_rows, "tree": tree}
-    sink = io.BytesIO()
-    with zipfile.ZipFile(sink, "w") as archive:  # for its checksums
+    # A zip file, for its checksums.
+    with files.replacing(folder / STATE) as file, zipfile.ZipFile(file, "w") as archive:
+        with archive.open("arrays.bin", "w", force_zip64=True) as arrays:
+            tree = snapshot(algorithm, arrays)
+        head = {"release": __version__, "run_id": run_id, "log_rows": log_rows, "tree": tree}
         archive.writestr("state.json", json.dumps(head))
-        archive.writestr("arrays.bin", arrays)
-    files.replace(folder / STATE, sink.getvalue())
 
 
 def read_state(folder: Path, run_id: str) -> State | None:

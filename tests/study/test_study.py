@@ -45,7 +45,7 @@ def test_a_run_folder_holds_no_pickle(tmp_path):
     ce.optimize(algorithm(), 30, 0, tmp_path, progress=False)
     suffixes = {path.suffix for path in tmp_path.rglob("*")}
     assert suffixes == {"", ".json", ".arrow", ".arrows", ".zip"}
-    assert zipfile.ZipFile(tmp_path / "state.zip").namelist() == ["state.json", "arrays.bin"]
+    assert zipfile.ZipFile(tmp_path / "state.zip").namelist() == ["arrays.bin", "state.json"]
 
 
 def test_load_sees_each_result_as_soon_as_it_is_told(tmp_path):
