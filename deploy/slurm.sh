@@ -73,22 +73,28 @@ ip=$(getent ahosts "$host" | awk 'NR == 1 { print $1 }')
 # It runs no simulations, so it can have a home of its own.
 echo '{}' >"$scratch/ray_bootstrap_config.yaml"
 export PYTHONUSERBASE=${PYTHONUSERBASE:-~/.local} XDG_CACHE_HOME=${XDG_CACHE_HOME:-~/.cache}
-HOME=$scratch ray start --block --head --node-ip-address="$ip" --port=0 --temp-dir="$scratch" \
-  --num-cpus=0 --num-gpus=0 --include-dashboard=false --no-monitor "${node_options[@]}" >/dev/null &
-head=$!
-until [[ -s $scratch/ray_current_cluster ]]; do
-  kill -0 "$head" 2>/dev/null || { echo "Ray's head did not start." >&2 && exit 1; }
-  sleep 0.2
+
+# Every node gets three tries: Ray gives up on one whose Python takes 15 s to load, as it may on a
+# busy shared file system.
+announced=$scratch/ray_current_cluster
+for _ in 1 2 3; do
+  HOME=$scratch ray start --block --head --node-ip-address="$ip" --port=0 --temp-dir="$scratch" \
+    --num-cpus=0 --num-gpus=0 --include-dashboard=false --no-monitor "${node_options[@]}" >/dev/null &
+  head=$!
+  while [[ ! -s $announced ]] && kill -0 "$head" 2>/dev/null; do sleep 0.2; done
+  if [[ -s $announced ]]; then break; fi
 done
-address=$(<"$scratch/ray_current_cluster")
+[[ -s $announced ]] || { echo "Ray's head did not start." >&2 && exit 1; }
+address=$(<"$announced")
 
 cpus=${SLURM_CPUS_PER_TASK:-1}
 # Each worker has a folder of its own, or those that share /tmp would race for a socket's name.
 # shellcheck disable=SC2016 # for the inner shell
 srun --nodes="$SLURM_JOB_NUM_NODES" --ntasks="$SLURM_JOB_NUM_NODES" --ntasks-per-node=1 \
   --cpus-per-task="$cpus" --export=ALL --wait=0 --kill-on-bad-exit=0 \
-  bash -c 'exec ray start --block --temp-dir="$0/$SLURM_PROCID" "$@"' "$scratch" \
-  --address="$address" --num-cpus="$cpus" "${node_options[@]}" "${worker_options[@]}" >/dev/null &
+  bash -c 'for _ in 1 2 3; do ray start --block --temp-dir="$0/$SLURM_PROCID" "$@" && break; done' \
+  "$scratch" --address="$address" --num-cpus="$cpus" \
+  "${node_options[@]}" "${worker_options[@]}" >/dev/null &
 workers=$!
 
 coneeps run --address="$address" --node-wait=300 "$@" &

@@ -90,7 +90,7 @@ class Job:
             )
 
     def runs_until(self, condition):
-        wait_until(lambda: condition() or self.process.poll() is not None)
+        wait_until(lambda: condition() or self.process.poll() is not None, 280)
         assert condition(), self.output.read_text()
 
     def ends_with(self, code):
@@ -110,6 +110,7 @@ def job(processes):
     return Job(processes)
 
 
+@pytest.mark.timeout(600)  # six nodes start, and some perhaps twice
 def test_a_job_near_its_time_limit_requeues_and_resumes(job, processes, tmp_path):
     (tmp_path / "guard").mkdir()
     processes.write("guard/sitecustomize.py", GUARD)
@@ -178,6 +179,14 @@ class TestEndings:
         self.interrupt(job, WARNING, restarts=50)
         assert "Not requeued" in job.ends_with(1)
         assert not job.requeued.exists()
+
+    def test_a_node_that_fails_to_start_is_tried_again(self, job):
+        once = 'node=${SLURM_PROCID-head}; mkdir "failed-$node" && exit 1; touch "up-$node"'
+        job.replace("ray", once + self.RAY)
+        job.replace("coneeps", "until [[ -e up-0 && -e up-1 ]]; do sleep 0.05; done")
+        job.start("model.py")
+        job.ends_with(0)
+        assert len(list(job.folder.glob("failed-*"))) == len(list(job.folder.glob("up-*"))) == 3
 
     def test_a_failed_run_fails_the_job(self, job):
         job.replace("coneeps", "exit 2")
