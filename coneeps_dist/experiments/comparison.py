@@ -133,7 +133,7 @@ def _details(
     for name, analyses in each.items():
         with_paper = bool(as_in_paper) and name in _RANKED
         rows = [
-            [text(problem), *estimates(analysis, name), f"{analysis.sources[0].p:.1g}"]
+            [text(problem), *estimates(analysis, name), findings.p_value(analysis)]
             + [_agreement(analysis, as_in_paper.get(problem), name)] * with_paper
             for problem, analysis in analyses.items()
         ]

@@ -5,13 +5,14 @@ import contextlib
 import functools
 import inspect
 import signal
+import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 from coneeps_dist.algorithms.base import Algorithm
 from coneeps_dist.algorithms.registry import algorithm_class, create_algorithm
 from coneeps_dist.algorithms.steady_state import ConeEpsMOEA, EpsMOEA
-from coneeps_dist.errors import InputError, TooManyFailuresError
+from coneeps_dist.errors import ConeEpsWarning, InputError, TooManyFailuresError
 from coneeps_dist.experiments.cases import Case, by_name
 from coneeps_dist.experiments.runner import Job
 from coneeps_dist.indicators import _points
@@ -109,7 +110,9 @@ def _run(case: Case, name: str, make: Callable[..., Any], seed: int) -> Floats:
     simulator = Simulator(case.problem, seed=seed)
     dispatcher = Dispatcher(made, Limits(case.budget, max_failures=_MOST_FAILURES), lambda: None)
     results = None
-    with Interrupts(None) as interrupts, contextlib.suppress(Stop):
+    with Interrupts(None) as interrupts, contextlib.suppress(Stop), warnings.catch_warnings():
+        if case.settings:  # ε is the paper's, so advice on it would only be noise
+            warnings.filterwarnings("ignore", "epsilon=", ConeEpsWarning)
         simulator.evaluate = interrupts.guarded(simulator.evaluate, case.timeout)
         while trials := dispatcher.exchange(simulator.worker, results, case.budget):
             results = simulator.run(trials)

@@ -2,6 +2,7 @@
 
 import dataclasses
 import itertools
+import math
 import re
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
@@ -91,6 +92,12 @@ def estimates(analysis: Analysis, indicator: str) -> list[str]:
     return [f"{m:#.4g} ± {e:.1g} ({r:g})" for m, e, r in zip(*columns, strict=True)]
 
 
+def p_value(analysis: Analysis) -> str:
+    """That of the hypothesis that all treatments are alike; none if every value is 0."""
+    p = analysis.sources[0].p
+    return "–" if math.isnan(p) else "< 1e-99" if p < 1e-99 else f"{p:.1g}"
+
+
 def pairwise(analysis: Analysis, indicator: str, names: Sequence[str]) -> str:
     """The test of one indicator, and its differences as in Table 5."""
     effect, residual = analysis.sources[0], analysis.sources[-1]
@@ -106,7 +113,7 @@ def pairwise(analysis: Analysis, indicator: str, names: Sequence[str]) -> str:
     ]
     return (
         f"**{SYMBOLS[indicator]}**: F({effect.df}, {residual.df}) = {effect.f:.4g}, "
-        f"p = {effect.p:.2g}; Tukey's HSD is {analysis.margin:.2g}.\n\n"
+        f"p {p_value(analysis)}; Tukey's HSD is {analysis.margin:.2g}.\n\n"
         + table(["row − column", *map(text, names[:-1])], rows)
     )
 
