@@ -11,7 +11,9 @@ import numpy as np
 
 from coneeps_dist.algorithms.ledger import Ledger
 from coneeps_dist.algorithms.variation import breed
+from coneeps_dist.archive.advice import Adviser
 from coneeps_dist.archive.archive import Archive
+from coneeps_dist.archive.epsilon import Epsilon
 from coneeps_dist.errors import InputError
 from coneeps_dist.problem import Front, Problem, Trial
 from coneeps_dist.problem.checks import positive_number, whole_number
@@ -26,15 +28,19 @@ _BARREN_BROODS = 20  # broods of nothing but known designs before a random desig
 class Algorithm(ABC):
     """Hands out trials and learns from their results, in memory.
 
-    Any number of trials may be out at once, and be told in any order.
+    Any number of trials may be out at once, and be told in any order, by one thread at a time.
 
     Args:
+        epsilon: the least difference that matters, in each objective's own units: a number, one
+            for each objective, or a dict by name. None has it chosen for `front_size`.
+        kappa: from 0 (box dominance) to below 1 (nearly Pareto dominance).
+        alpha: above 0, bounds the trade-offs on the front; see `ConeEpsArchive`.
         seed: fixes all random choices. None draws one, which a run folder records.
         allow_repeats: lets a design be simulated more than once, for noisy models.
         eta_crossover, eta_mutation: distribution indices; higher keeps children nearer.
 
     A subclass proposes designs, absorbs results and names its front. It builds its state in
-    `_reset` and lists it in `_saved`; its `__init__` sets its own options before calling this one.
+    `_reset` and lists it in `_saved`.
     """
 
     _saved: ClassVar[tuple[str, ...]] = (
@@ -44,6 +50,8 @@ class Algorithm(ABC):
         "_queued",
         "_extras",
         "_opening",
+        "_archive",
+        "_adviser",
     )
     # Whether a replay of the log proposes anew, which leaves the generator exactly where it was.
     _cheap_to_propose: ClassVar[bool] = True
@@ -55,7 +63,11 @@ class Algorithm(ABC):
     def __init__(
         self,
         problem: Problem,
+        epsilon: Epsilon = None,
         *,
+        kappa: float = 0.5,
+        front_size: int = 100,
+        alpha: float = 0.0,
         population_size: int = 100,
         seed: int | None = None,
         allow_repeats: bool = False,
@@ -65,6 +77,12 @@ class Algorithm(ABC):
         if not isinstance(problem, Problem):
             raise InputError(f"An algorithm needs a Problem first, not {problem!r}.")
         self.problem = problem
+        self._archive_options: dict[str, Any] = {
+            "epsilon": epsilon,
+            "kappa": kappa,
+            "front_size": front_size,
+            "alpha": alpha,
+        }
         self._population_size = whole_number("population_size", population_size, least=2)
         self._seed_given = seed is not None
         self._seed = secrets.randbits(32) if seed is None else whole_number("seed", seed, least=0)
@@ -108,12 +126,20 @@ class Algorithm(ABC):
         self._settle()
         return self._as_front(self._front_rows())
 
+    @property
+    def epsilon(self) -> Floats:
+        """The ε in force, one value an objective."""
+        self._settle()
+        return self._archive.epsilon
+
     # What a subclass provides.
 
     def _reset(self) -> None:
         """Forget everything."""
         self._rng = np.random.default_rng(self._seed)
         self._ledger = Ledger()
+        self._archive = self._new_archive()
+        self._adviser = Adviser(self._archive)
         self._brood = np.empty((0, len(self.problem.variables)))
         self._queued: list[Floats] = []
         self._extras: dict[int, str] = {}
@@ -134,7 +160,11 @@ class Algorithm(ABC):
             "allow_repeats": self._allow_repeats,
             "eta_crossover": self._eta_crossover,
             "eta_mutation": self._eta_mutation,
+            **self._archive.settings,
         }
+
+    def _new_archive(self, **changes: Any) -> Archive:
+        return Archive(self.problem, **self._archive_options | changes)
 
     @abstractmethod
     def _propose(self) -> Floats:
@@ -151,9 +181,9 @@ class Algorithm(ABC):
     def _remembered(self) -> Floats:
         """Every row that is on the front or could come to be; it includes the least violating."""
 
-    @abstractmethod
     def _cone_archive(self) -> Archive:
         """The cone ε archive of all results, which a Study checkpoints."""
+        return self._archive
 
     def _room(self) -> float:
         """How many more trials may be out."""

@@ -15,9 +15,10 @@ class Generational(Algorithm):
     """Hands out a generation, and offers nothing more until all of it is told.
 
     Results count in the order of their ids, so the order of telling changes nothing.
+    `epsilon`, `kappa`, `front_size` and `alpha` shape only the cone ε front that a run keeps.
     """
 
-    _saved = (*Algorithm._saved, "_parents", "_fitness", "_children", "_n_children", "_archive")
+    _saved = (*Algorithm._saved, "_parents", "_fitness", "_children", "_n_children")
     _orders_by_id = True
 
     @abstractmethod
@@ -33,7 +34,6 @@ class Generational(Algorithm):
         self._fitness = np.empty(0)
         self._children: list[Floats] = []
         self._n_children = 0
-        self._archive = Archive(self.problem)
 
     def _room(self) -> float:
         return self._population_size - self._n_children - len(self._ledger.pending)
@@ -65,6 +65,7 @@ class Generational(Algorithm):
         children = self._children_by_id()
         if self._keeps_archive:
             self._archive.offer(children)
+            self._adviser.observe(children)
         self._parents, self._fitness = self._select(children)
         self._children, self._n_children = [], 0
         self._brood = self._brood[:0]
@@ -86,7 +87,8 @@ class Generational(Algorithm):
         m = self.problem._m
         rows = self._select(self._children_by_id())[0] if self._children else self._parents
         rows = rows[rows[:, m] == 0]
-        return rows[moocore.is_nondominated(rows[:, :m])] if len(rows) else rows
+        front: Floats = rows[moocore.is_nondominated(rows[:, :m])] if len(rows) else rows
+        return front
 
     def _remembered(self) -> Floats:
         return np.vstack([self._archive.remembered(), self._parents, *self._children])

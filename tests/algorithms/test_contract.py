@@ -11,8 +11,8 @@ import coneeps_dist as ce
 from coneeps_dist.algorithms.registry import ALGORITHMS, algorithm_class
 from tests.problems import beam, bowls, mixed, outcomes, plain, simulate, step
 
-WITH_EPSILON = ["cone", "eps", "guided"]
-GENERATIONAL = [name for name in ALGORITHMS if name not in WITH_EPSILON]
+STEADY_STATE = ["cone", "eps", "guided"]
+GENERATIONAL = [name for name in ALGORITHMS if name not in STEADY_STATE]
 
 
 @pytest.fixture(params=ALGORITHMS)
@@ -248,13 +248,13 @@ def test_the_order_of_telling_does_not_matter_to_a_generational_algorithm(name):
     assert fronts[0] == fronts[1]
 
 
-@pytest.mark.parametrize("name", WITH_EPSILON)
+@pytest.mark.parametrize("name", STEADY_STATE)
 def test_a_steady_state_algorithm_never_waits(name):
     algorithm = algorithm_class(name)(plain(), population_size=10)
     assert len({tuple(trial.x) for trial in algorithm.ask(150)}) == 150
 
 
-@pytest.mark.parametrize("name", WITH_EPSILON)
+@pytest.mark.parametrize("name", STEADY_STATE)
 @pytest.mark.parametrize(
     "epsilon", [[1, 1, 1], [1], 0, -1, math.nan, [1, math.inf], "0.1", {"f1": 1}, {"f1": 1, "g": 1}]
 )
@@ -263,20 +263,28 @@ def test_a_bad_epsilon_is_refused(name, epsilon):
         algorithm_class(name)(plain(), epsilon=epsilon)
 
 
-@pytest.mark.parametrize("name", ["cone", "guided"])
+@pytest.mark.parametrize("name", ALGORITHMS)
 @pytest.mark.parametrize("kappa", [-0.1, 1, math.nan])
 def test_a_bad_kappa_is_refused(name, kappa):
     with pytest.raises(ce.InputError, match="kappa"):
         algorithm_class(name)(plain(), kappa=kappa)
 
 
-@pytest.mark.parametrize("name", WITH_EPSILON)
+@pytest.mark.parametrize("name", ALGORITHMS)
 @pytest.mark.parametrize(("epsilon", "fault"), [(100, "one point"), (1e-9, "keeps growing")])
 def test_an_unsuitable_epsilon_gets_one_warning_with_a_value(name, epsilon, fault):
     problem = ce.Problem.from_arrays([0], [1], 2, lambda x: (x[0], 1 - x[0]))
     with pytest.warns(ce.ConeEpsWarning, match=rf"{fault}.* try epsilon=\[0\.0") as caught:
         run(algorithm_class(name)(problem, epsilon, seed=1), 500)
     assert len(caught) == 1
+
+
+def test_every_algorithm_takes_the_settings_of_the_front(make, tmp_path):
+    problem = ce.Problem.from_arrays([0], [1], 2, lambda x: (x[0], 1 - x[0]))
+    result = run(make(problem, epsilon=0.2, kappa=0.3, front_size=6), 60, tmp_path)
+    assert 4 <= len(result.front) <= 11
+    with pytest.raises(ce.RunFolderError, match=r"kappa was 0\.3 and is now 0\.5"):
+        run(make(problem, epsilon=0.2, front_size=6), 60, tmp_path)
 
 
 def test_a_misspelt_option_is_not_swallowed(make):
