@@ -13,6 +13,7 @@ from coneeps_dist.problem.space import Floats
 
 _WINDOW = 100  # results between two looks
 _PATIENCE = 50  # looks; some searches collapse to a point for a while, whatever their ε
+_COLLAPSED = 1e-6  # a suggestion below this share of ε blames the search, not ε
 
 
 class Adviser:
@@ -49,7 +50,9 @@ class Adviser:
                 f = f[moocore.is_nondominated(f)]
             one_box_wide = (self._widest <= archive.epsilon).sum() >= m - 1
             if size == 1 and len(f) > 2 and (one_box_wide or self._looks >= _PATIENCE):
-                self._warn("so large that the front is one point", self._suggest(f))
+                suggested = self._suggest(f)
+                if one_box_wide or (suggested > _COLLAPSED * archive.epsilon).all():
+                    self._warn("so large that the front is one point", suggested)
 
     def _suggest(self, f: Floats) -> Floats:
         archive = self._archive

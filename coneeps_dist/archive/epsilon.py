@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from coneeps_dist.errors import InputError
-from coneeps_dist.problem.checks import did_you_mean, positive_number, whole_number
+from coneeps_dist.problem.checks import by_name, did_you_mean, positive_number, whole_number
 from coneeps_dist.problem.space import Floats
 
 Epsilon = float | Sequence[float] | Floats | Mapping[str, float] | None
@@ -15,6 +15,7 @@ Epsilon = float | Sequence[float] | Floats | Mapping[str, float] | None
 
 def read_epsilon(epsilon: Any, objectives: Sequence[str]) -> Floats:
     """One value an objective, from a number, a sequence or a dict by name."""
+    epsilon = by_name(epsilon, objectives)
     if isinstance(epsilon, Mapping):
         for name in epsilon:
             if name not in objectives:

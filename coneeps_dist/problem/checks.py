@@ -2,8 +2,10 @@
 
 import difflib
 import math
+import os
 from collections.abc import Iterable
 from numbers import Integral, Real
+from pathlib import Path
 from typing import Any
 
 from coneeps_dist.errors import InputError
@@ -31,6 +33,21 @@ def fraction(name: str, value: Any) -> float:
     if not (is_number(value) and 0 <= value < 1):
         raise InputError(f"{name} must be at least 0 and below 1, not {value!r}.")
     return float(value)
+
+
+def by_name(given: Any, names: Iterable[str]) -> Any:
+    """A dict for whatever names its values, as a pandas row or a named tuple does; else `given`."""
+    if hasattr(given, "_asdict"):
+        return given._asdict() if set(names) & set(given._fields) else given
+    if hasattr(given, "keys") and any(isinstance(key, str) for key in dict(given)):
+        return dict(given)
+    return given
+
+
+def as_folder(run_dir: Any) -> Path:
+    if not isinstance(run_dir, str | os.PathLike):
+        raise InputError(f"run_dir must be the path of a folder, not {run_dir!r}.")
+    return Path(run_dir).expanduser().absolute()
 
 
 def did_you_mean(word: object, known: Iterable[object]) -> str:

@@ -49,7 +49,8 @@ def current_trial() -> CurrentTrial:
     simulator = _running.get(None)
     if simulator is None or simulator.problem._vectorized:
         raise InputError(
-            "current_trial() works only inside an `evaluate` that `optimize` calls with one design."
+            "current_trial() works only inside an `evaluate` that `optimize` calls with one "
+            "design, and in its own thread: read it there, and pass it on."
         )
     entropy = np.random.SeedSequence(simulator.seed, spawn_key=(simulator.trial_id,))
     seed = int(entropy.generate_state(1)[0])
@@ -89,14 +90,17 @@ class Simulator:
     def _all_at_once(self, run: "Run") -> bool:
         """False if anything is amiss: one by one, the fault is pinned on its own trial."""
         trials = run.trials
-        if len(trials) == 1:
+        shape = len(trials), len(self.problem._outputs)
+        if len(trials) in (1, shape[1]):  # a square result would not show which way it lies
             return False
         self.trial_id, self.attempt = -1, 1
         try:
-            y = np.asarray(self.evaluate(trials.x.copy()))
+            y = self.evaluate(trials.x.copy())
+            y = y if type(y) is np.ndarray else np.ma.asarray(y).filled(np.nan)
         except (Exception, SystemExit, Timeout):
             return False
-        shape = len(trials), len(self.problem._outputs)
+        if y.shape == shape[::-1]:  # `return f1, f2`
+            y = y.T
         if y.shape != shape or y.dtype.kind != "f" or not np.isfinite(y).all():
             return False
         run.times = np.linspace(run.times[0], time.time(), len(trials) + 1).tolist()

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from coneeps_dist.errors import InputError
-from coneeps_dist.problem.checks import did_you_mean, is_number
+from coneeps_dist.problem.checks import by_name, did_you_mean, is_number
 
 _FLOATS = frozenset({float, np.float64})
 
@@ -45,12 +45,14 @@ def read_outputs(names: Sequence[str], outputs: Any) -> tuple[Sequence[float], s
     extras = None
     if type(outputs) is np.ndarray and outputs.ndim == 1:
         values = outputs.tolist()
+    elif type(outputs) in (tuple, list):
+        values = outputs
+    elif type(outputs) is dict or isinstance(outputs := by_name(outputs, names), Mapping):
+        values, extras = _split(names, outputs)
     elif isinstance(outputs, tuple | list):
         values = outputs
-    elif hasattr(outputs, "keys"):
-        values, extras = _split(names, dict(outputs))
     elif np.ndim(outputs) > 0:
-        values = np.asarray(outputs).ravel().tolist()
+        values = list(np.ravel(outputs))
     elif len(names) == 1:
         values = [outputs]
     else:
@@ -102,6 +104,8 @@ def _plain(value: Any) -> Any:
 
 
 def _as_float(name: str, value: Any) -> float:
+    if np.ma.is_masked(value):  # whose `item` is 0
+        return math.nan
     if np.shape(value) in ((), (1,)) and hasattr(value, "item"):
         value = value.item()
     if isinstance(value, bool):

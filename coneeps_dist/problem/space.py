@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coneeps_dist.errors import InputError
-from coneeps_dist.problem.checks import did_you_mean, is_number
+from coneeps_dist.problem.checks import by_name, did_you_mean, is_number
 from coneeps_dist.problem.variables import Choice, Integer, Real, Variable
 
 Floats = NDArray[np.float64]
@@ -66,6 +66,7 @@ class Space:
 
     def encode(self, params: Mapping[str, Any] | Sequence[Any] | NDArray[Any]) -> Floats:
         """The design for a user's values, given by name or in the variables' order."""
+        params = by_name(params, self.names)
         if not isinstance(params, Mapping):
             is_vector = isinstance(params, list | tuple) or np.ndim(params) == 1
             if not is_vector or len(params) != len(self):
