@@ -6,16 +6,17 @@ import os
 import signal
 import sys
 import tempfile
+import warnings
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from coneeps_dist.algorithms.base import Algorithm
-from coneeps_dist.errors import InputError, TooManyFailuresError
-from coneeps_dist.problem.checks import positive_number, whole_number
+from coneeps_dist.errors import ConeEpsWarning, InputError, TooManyFailuresError
+from coneeps_dist.problem.checks import as_folder, positive_number, whole_number
 from coneeps_dist.problem.evaluation import Simulator
 from coneeps_dist.study import tables
 from coneeps_dist.study.dispatch import Dispatcher, Limits
-from coneeps_dist.study.interrupts import Interrupts
+from coneeps_dist.study.interrupts import Interrupts, Stop
 from coneeps_dist.study.local import run_locally
 from coneeps_dist.study.log import LogReader
 from coneeps_dist.study.monitor import Monitor
@@ -76,7 +77,7 @@ def optimize(
     amounts = _amounts(cpus, gpus, memory, {} if resources is None else resources)
     if workers == 0 and address is not None:
         raise InputError("workers=0 runs in this process, so it takes no address.")
-    folder = None if run_dir is None else Path(run_dir).expanduser().absolute()
+    folder = None if run_dir is None else as_folder(run_dir)
     if folder is None:
         check_homeless(algorithm)
     simulator = Simulator(algorithm.problem, retries=limits.retries, run_dir=folder)
@@ -92,12 +93,19 @@ def optimize(
             from coneeps_dist.cluster.driver import Plan, run_on_ray  # here, as it loads Ray
 
             plan = Plan(workers, amounts, timeout, address, node_wait)
-            with _folder_for_ray(algorithm, folder) as place:
+            with _folder_for_ray(algorithm, folder) as place, contextlib.suppress(Stop):
                 run_on_ray(algorithm, simulator, place, limits, plan, interrupts, monitor)
         monitor.finish(Dispatcher(algorithm, limits, lambda: None).progress())
 
     _explain_stop(algorithm, budget, folder, interrupts, say=progress)
-    return Result._of(algorithm) if folder is None else load(folder)
+    result = Result._of(algorithm) if folder is None else load(folder)
+    if result._all_failed:
+        warnings.warn(
+            f"All {len(result._log)} trials failed. The first:\n{result._log['error'][0]}",
+            ConeEpsWarning,
+            stacklevel=2,
+        )
+    return result
 
 
 def _amounts(
@@ -131,11 +139,12 @@ def _in_this_process(
 ) -> None:
     with contextlib.ExitStack() as stack:
         if simulator.run_dir:
-            commit = stack.enter_context(Study(algorithm, simulator.run_dir))._commit
-            dispatcher = Dispatcher(algorithm, limits, commit)
+            study = stack.enter_context(Study(algorithm, simulator.run_dir))
+            stack.enter_context(study._turn())
+            dispatcher = Dispatcher(algorithm, limits, study._commit)
         else:
-            algorithm._offer_again(algorithm._ledger.pending)
             dispatcher = Dispatcher(algorithm, limits, lambda: None)
+        algorithm._offer_again(algorithm._ledger.pending)
         simulator.seed = algorithm._seed  # which a resume may have changed
         run_locally(dispatcher, simulator, interrupts, monitor)
     if failures := dispatcher.too_many_failures:

@@ -1,6 +1,8 @@
 """What `optimize` does alike in this process and on Ray."""
 
 import math
+import multiprocessing
+import signal
 import subprocess
 import sys
 import threading
@@ -10,7 +12,7 @@ import numpy as np
 import pytest
 
 import coneeps_dist as ce
-from tests.problems import bowls, plain
+from tests.problems import bowls, outcomes, plain
 from tests.processes import is_gone, wait_until
 
 
@@ -105,6 +107,69 @@ def test_a_vectorised_simulator_fails_only_the_design_at_fault(workers):
     table = ce.optimize(ce.ConeEpsMOEA(problem, seed=1), 1500, workers).evaluations.to_pandas()
     assert ((table["x3"] > 0.9) == (table["status"] == "failed")).all()
     assert 0 < (table["status"] == "failed").sum() < len(table) == 1500
+
+
+@pytest.mark.parametrize("m", [2, 3])
+def test_a_vectorised_simulator_may_return_a_column_for_each_output(m):
+    problem = ce.Problem.from_arrays([0] * m, [1] * m, m, lambda x: tuple(x.T), vectorized=True)
+    table = ce.optimize(ce.ConeEpsMOEA(problem, seed=1), 1000, 0).evaluations
+    assert all(table[f"f{j}"] == table[f"x{j}"] for j in range(1, m + 1))
+
+
+@pytest.mark.parametrize(("option", "finished"), [("time_limit", 0), ("timeout", 1)])
+@pytest.mark.filterwarnings("ignore:All 1 trials failed")
+def test_what_a_simulator_makes_of_being_cut_short_is_no_result(option, finished):
+    def simulate(x):
+        try:
+            time.sleep(999)
+        except BaseException:
+            return 1e6, 1e6
+
+    result = ce.optimize(ce.ConeEpsMOEA(plain(simulate)), 1, 0, **{option: 0.5})
+    assert result.evaluations["status"].to_pylist() == ["failed"] * finished
+
+
+@pytest.mark.filterwarnings("ignore:.*use of fork")
+def test_a_forked_child_of_the_simulator_dies_of_sigterm():
+    def simulate(x):
+        fork = multiprocessing.get_context("fork")
+        ready = fork.Event()
+        child = fork.Process(target=lambda: (ready.set(), time.sleep(999)))
+        child.start()
+        ready.wait()
+        child.terminate()
+        child.join()
+        return child.exitcode, 0
+
+    assert ce.optimize(ce.ConeEpsMOEA(plain(simulate)), 1, 0).front.f[0, 0] == -signal.SIGTERM
+
+
+def test_a_short_run_in_which_all_fail_shows_the_first():
+    with pytest.warns(ce.ConeEpsWarning, match=r"(?s)All 4 trials failed.*ZeroDivision.*Traceback"):
+        ce.optimize(ce.ConeEpsMOEA(plain(lambda x: 1 / 0)), 4, 0)
+
+
+@pytest.mark.parametrize("cls", [ce.ConeEpsMOEA, ce.NSGA2])
+def test_trials_that_the_caller_left_out_are_run(cls, workers, tmp_path):
+    algorithm = cls(plain(), population_size=10)
+    algorithm.ask(3)
+    result = ce.optimize(algorithm, 25, workers, tmp_path)
+    assert result.evaluations["id"].to_pylist() == list(range(25))
+
+
+def test_a_fault_of_the_algorithm_ends_the_run_and_loses_nothing(workers, tmp_path):
+    class Faulty(ce.ConeEpsMOEA):
+        def _absorb(self, rows):
+            if self._ledger.finished == 5:
+                raise ArithmeticError("a bug")
+            super()._absorb(rows)
+
+    Faulty.__name__ = "ConeEpsMOEA"
+    with pytest.raises((ArithmeticError, ce.ClusterError), match="a bug"):
+        ce.optimize(Faulty(plain(), seed=1), 10, workers, tmp_path)
+    assert len(ce.load(tmp_path).evaluations) == 4
+    resumed = ce.optimize(ce.ConeEpsMOEA(plain()), 10, 0, tmp_path)
+    assert outcomes(resumed) == outcomes(ce.optimize(ce.ConeEpsMOEA(plain(), seed=1), 10, 0))
 
 
 def test_without_a_folder_the_algorithm_carries_the_run(workers):

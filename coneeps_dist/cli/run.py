@@ -4,7 +4,7 @@ import shlex
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, BadParameter, Option
+from typer import Argument, BadParameter, Exit, Option
 
 _DEFAULT_BUDGET = 1000
 
@@ -116,6 +116,8 @@ def _run(spec: str, typed: dict[str, Any], quiet: bool) -> None:
         print(f"Warm start: {taken.added} results and {taken.queued} designs to try first.")
     rest: Any = {k: v for k, v in options.items() if k not in ("algorithm", *SETTINGS)}
     result = optimize(algorithm, run_dir=folder, progress=not quiet, **rest)
+    if result._all_failed:  # which `optimize` has explained
+        raise Exit(1)
     print_front(result.front)
     print(f"\nThe front is in {folder / 'front.arrow'}, and every result in {folder / 'log'}.")
     print(f"To choose a design: coneeps report {shlex.quote(str(folder))}")

@@ -16,7 +16,8 @@ from typing import TYPE_CHECKING, Any
 
 import ray
 
-from coneeps_dist.errors import ConeEpsError, ConeEpsWarning, RunFolderError
+from coneeps_dist.errors import ClusterError, ConeEpsError, ConeEpsWarning, RunFolderError
+from coneeps_dist.problem.evaluation import describe
 
 if TYPE_CHECKING:
     from coneeps_dist.algorithms.base import Algorithm
@@ -41,7 +42,7 @@ class ArchiveActor:
         self._warnings: list[str] = []
         warnings.simplefilter("always", ConeEpsWarning)
         warnings.showwarning = self._keep_warning
-        self._error: ConeEpsError | None = None  # ends the run; every later call raises it
+        self._error: Exception | None = None  # ends the run; every later call raises it
         self._lease = lease
         self._news, self._closed = asyncio.Event(), asyncio.Event()
         self._calls: dict[str, int] = {}  # by evaluator
@@ -186,11 +187,13 @@ class ArchiveActor:
     def _writing(self) -> Iterator[None]:
         self._check()
         try:
-            yield
-        except ConeEpsError as error:
-            self._error = error
+            with self._study._turn():
+                yield
+        except Exception as error:
+            ours = isinstance(error, ConeEpsError)
+            self._error = error if ours else ClusterError(f"The archive failed. {describe(error)}")
             self._announce()
-            raise
+            raise self._error from None
 
     def _keep_warning(self, message: Any, category: type[Warning], *_: Any, **__: Any) -> None:
         if issubclass(category, ConeEpsWarning):

@@ -1,5 +1,6 @@
 """A whole run on Ray, from start-up to shutdown."""
 
+import contextlib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -41,10 +42,10 @@ def run_on_ray(
     if left <= 0 or (algorithm._exhausted() and not study.pending):
         return
     least_cpus = min(plan.workers or 0, left) * plan.amounts.get("CPU", 0)
-    with (
-        connected(plan.address, least_cpus=least_cpus) as private,
-        archive_actor(study, limits) as archive,
-    ):
+    with contextlib.ExitStack() as stack:
+        connect = interrupts.guarded(stack.enter_context, None)  # Ray can wait for a minute
+        private = connect(connected(plan.address, least_cpus=least_cpus))
+        archive = stack.enter_context(archive_actor(study, limits))
         if plan.address and not private and simulator.run_dir:
             # Now, as Ray ends this process without a word of ours if its node goes.
             monitor.say(f"Results are saved in {folder}. If the cluster goes, run again to resume.")

@@ -1,5 +1,6 @@
 """The evaluator actor: it hands in results and takes more work, in one call, until told to stop."""
 
+import signal
 import threading
 import time
 from typing import Any
@@ -37,6 +38,8 @@ class Evaluator:
     def work(self) -> None:
         if (simulator := self._simulator) is None:
             return
+        # Ray's handler would raise SystemExit in the simulator, and pre-emption fail its trial.
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
         if not simulator.problem._vectorized:
             threading.Thread(target=self._relieve, daemon=True).start()
         sizer = BatchSizer()

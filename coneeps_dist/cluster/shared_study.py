@@ -31,7 +31,8 @@ _CLOSE_PATIENCE = 5.0  # seconds; the log is whole without a close
 class SharedStudy:
     """A `Study` that any Ray task or actor may call: pass it as an argument.
 
-    A trial whose caller dies is offered again. On closing, `algorithm` gets the final state.
+    A trial is offered again if the process that took it dies; a task that raises should `fail` its
+    trial. On closing, `algorithm` gets the final state.
 
     Args:
         address: a Ray cluster to join. Without one, a Ray that is already started is used, or
@@ -64,8 +65,8 @@ class SharedStudy:
     def ask(self, n: int | None = None) -> Trial | list[Trial] | None:
         """As `Algorithm.ask`."""
         count = 1 if n is None else whole_number("n", n, least=0)
+        lifeline = _lifeline(self._live_actor())
         caller = ray.get_runtime_context().get_worker_id()
-        lifeline = self._actor and _lifeline(self._actor)
         trials: list[Trial] = self._call("ask", uuid.uuid4().hex, caller, [lifeline], count)
         return next(iter(trials), None) if n is None else trials
 
@@ -120,10 +121,14 @@ class SharedStudy:
     def _add_all(self, batches: list[Batch]) -> list[bool]:
         return list(self._call("add", batches))
 
-    def _call(self, method: str, *arguments: Any) -> Any:
-        if self._actor is None:
+    def _live_actor(self) -> Any:
+        # Without Ray, a call would start one with Ray's own defaults.
+        if self._actor is None or not ray.is_initialized():
             raise RunFolderError(f"This study is closed; open {self.run_dir} again to go on.")
-        answer, notices = fetch(getattr(self._actor, method).remote(*arguments))
+        return self._actor
+
+    def _call(self, method: str, *arguments: Any) -> Any:
+        answer, notices = fetch(getattr(self._live_actor(), method).remote(*arguments))
         warn(notices)
         return answer
 
@@ -155,9 +160,10 @@ def archive_actor(study: Study, limits: Limits, lease: float = math.inf) -> Any:
     try:
         yield actor
     finally:
-        with contextlib.suppress(ray.exceptions.RayError):
-            warn(ray.get(actor.close.remote(), timeout=_CLOSE_PATIENCE)[1])
-        ray.kill(actor)
+        if ray.is_initialized():
+            with contextlib.suppress(ray.exceptions.RayError):
+                warn(ray.get(actor.close.remote(), timeout=_CLOSE_PATIENCE)[1])
+            ray.kill(actor)
         catch_up(algorithm, folder, Manifest.read(folder))
         algorithm._offer_again(algorithm._ledger.pending)
 

@@ -5,6 +5,7 @@ Ray's `working_dir` would do only for a Ray that we connect to ourselves, and it
 """
 
 import contextlib
+import io
 import os
 import pickle
 import site
@@ -14,6 +15,7 @@ import tempfile
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from types import FunctionType, ModuleType
 from typing import Any
 
 import ray
@@ -43,7 +45,9 @@ class Shipment:
                     cloudpickle.register_pickle_by_value(module)
                     stack.callback(cloudpickle.unregister_pickle_by_value, module)
             try:
-                pickled = cloudpickle.dumps(value)
+                pickler: Any = _Pickler(pickled := io.BytesIO())
+                pickler.dump(value)
+                pickler.dump(list(pickler.by_value))
             except Exception as error:
                 raise InputError(
                     f"The simulator cannot be sent to the workers ({type(error).__name__}: "
@@ -60,7 +64,7 @@ class Shipment:
             str(root): {str(path.relative_to(root)): path.read_bytes() for path in found}
             for root, found in paths.items()
         }
-        return cls(pickled, sources, str(Path.cwd()))
+        return cls(pickled.getvalue(), sources, str(Path.cwd()))
 
     def unpack(self) -> Any:
         """On a worker. Where it sees the user's folder it uses that, so data files work too."""
@@ -73,7 +77,28 @@ class Shipment:
             sys.path.insert(0, root)
         with contextlib.suppress(OSError):
             os.chdir(self.cwd)
-        return pickle.loads(self.pickled)
+        unpickler = pickle.Unpickler(io.BytesIO(self.pickled))
+        value = unpickler.load()
+        for named in unpickler.load():  # so that the simulator can hand them to `multiprocessing`
+            module = sys.modules.setdefault(named.__module__, ModuleType(named.__module__))
+            vars(module).setdefault(named.__name__, named)
+        return value
+
+
+class _Pickler(cloudpickle.Pickler):
+    """Notes a module's functions and classes that travel by value, as those of a script do."""
+
+    def __init__(self, file: io.BytesIO) -> None:
+        super().__init__(file)  # type: ignore[no-untyped-call]
+        self.by_value: list[Any] = []
+
+    def reducer_override(self, value: Any) -> Any:
+        reduced = super().reducer_override(value)  # type: ignore[no-untyped-call]
+        if reduced is not NotImplemented and isinstance(value, FunctionType | type):
+            home = sys.modules.get(value.__module__)
+            if home and vars(home).get(value.__name__) is value:
+                self.by_value.append(value)
+        return reduced
 
 
 def scratch_folder() -> Path:

@@ -7,12 +7,13 @@ import os
 import signal
 import socket
 import threading
+import time
 from collections.abc import Iterator
 from typing import Any
 from unittest import mock
 
 import ray
-from ray._private import node, ray_constants, utils
+from ray._private import node, ray_constants, services, utils
 
 from coneeps_dist.errors import ClusterError, InputError
 
@@ -21,13 +22,36 @@ _PRIVATE_ENVIRONMENT = {
     "RAY_USAGE_STATS_ENABLED": "0",
     "RAY_USAGE_STATS_REPORT_URL": "",
 }
+_NODE_PATIENCE = 15.0  # seconds for this machine's node, which may be starting
 # A head speaks gRPC, so it answers this greeting with a frame of this type.
 _HTTP2_PREFACE, _HTTP2_SETTINGS = b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n", b"\x04"
 
 
+class _Shared:
+    """A process has one connection to Ray, which must last until its last user is done."""
+
+    mutex = threading.Lock()
+    stack = contextlib.ExitStack()
+    users = 0
+
+
 @contextlib.contextmanager
 def connected(address: str | None, *, least_cpus: float = 0) -> Iterator[bool]:
-    """Be connected to Ray for the block. Yields whether that is a private one, started here."""
+    """Be connected to Ray for the block. Yields whether that is a private one, started for it."""
+    with _Shared.mutex:
+        private = _Shared.stack.enter_context(_connection(address, least_cpus))
+        _Shared.users += 1
+    try:
+        yield private
+    finally:
+        with _Shared.mutex:
+            _Shared.users -= 1
+            if not _Shared.users:
+                _Shared.stack.close()
+
+
+@contextlib.contextmanager
+def _connection(address: str | None, least_cpus: float) -> Iterator[bool]:
     if ray.is_initialized():
         yield False
         return
@@ -39,6 +63,7 @@ def connected(address: str | None, *, least_cpus: float = 0) -> Iterator[bool]:
             yield True
         else:
             _check_reachable(address)
+            _check_on_a_node()
             # Ray would try a wrong port for minutes, and print other jobs' scheduling errors.
             with mock.patch.multiple(ray_constants, NUM_REDIS_GET_RETRIES=2, AUTOSCALER_EVENTS=0):
                 _init(address)
@@ -86,7 +111,7 @@ def _init(address: str, **options: Any) -> None:
             mock.patch.object(ray_constants, "RAY_ENABLE_UV_RUN_RUNTIME_ENV", False),
         ):
             ray.init(address, logging_level=logging.ERROR, **options)
-    except (ConnectionError, RuntimeError, ValueError) as error:
+    except Exception as error:  # Ray raises even that bare class
         raise ClusterError(
             f"Cannot {'start Ray' if address == 'local' else f'join Ray at {address}'}: {error} "
             "(workers=0 runs without Ray.)"
@@ -103,6 +128,17 @@ def _keeping_sigterm() -> Iterator[None]:
     finally:
         if handler is not None and threading.current_thread() is threading.main_thread():
             signal.signal(signal.SIGTERM, handler)
+
+
+def _check_on_a_node() -> None:
+    deadline = time.monotonic() + _NODE_PATIENCE
+    while not services.find_node_ids():
+        if time.monotonic() > deadline:
+            raise ClusterError(
+                "This machine is no node of a Ray cluster. Start the run on the head, or first "
+                "join with `ray start --address HOST:PORT --num-cpus 0`."
+            )
+        time.sleep(0.5)
 
 
 def _check_reachable(address: str) -> None:

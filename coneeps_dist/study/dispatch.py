@@ -11,6 +11,7 @@ import numpy as np
 from coneeps_dist.algorithms.base import Algorithm
 from coneeps_dist.problem.trial import Batch, Event
 from coneeps_dist.study.progress import Progress
+from coneeps_dist.study.streaks import Streaks
 
 _MOST_LOSSES = 3  # evaluators that a trial may take with it
 # Trials in flight are few beside those finished, which bounds both how stale the search's view is
@@ -36,24 +37,27 @@ class Dispatcher:
         self.leases: dict[str, list[int]] = {}
         self._attempts: dict[int, int] = {}  # the next one, for trials whose evaluator died
         self.losses: Counter[int] = Counter()
-        self._streak = 0
-        self._first_failure = ""
+        self._streaks = Streaks()
+        self._failing = False  # the latest result is a failure
+        self._leased_at: dict[str, float] = {}
         self._dry = False  # the algorithm had nothing to offer
 
     @property
     def too_many_failures(self) -> str | None:
-        if self._streak < self._limits.max_failures:
+        streak = self._streaks.longest
+        if streak.length < self._limits.max_failures:
             return None
         return (
-            f"Stopped after {self._streak} failed trials in a row. Mend the simulator, or raise "
-            f"max_failures, and run again to resume. The first of them:\n{self._first_failure}"
+            f"Stopped after {streak.length} failed trials in a row. Mend the simulator, or raise "
+            "max_failures, and run again to resume. The first of them:\n"
+            f"Trial {streak.first}: {streak.first_error}"
         )
 
     @property
     def over(self) -> bool:
         return (
             self._ledger.finished >= self._limits.budget
-            or self._streak >= self._limits.max_failures
+            or self.too_many_failures is not None
             or (self._dry and not self._ledger.pending)
         )
 
@@ -115,11 +119,11 @@ class Dispatcher:
         algorithm, ledger = self._algorithm, self._ledger
         out = len(ledger.pending) - len(algorithm._returned)
         room = self._limits.budget - ledger.finished - out
-        if room <= 0 or self._streak >= self._limits.max_failures:
+        if room <= 0 or self.too_many_failures:
             return None
         workers = len(self.leases)
         n = min(wanted, room, 1 + ledger.finished // (_FINISHED_PER_TRIAL_OUT * workers))
-        if self._streak or self._attempts:  # a suspect runs alone, so that blame is exact
+        if self._failing or self._attempts:  # a suspect runs alone, so that blame is exact
             n = 1
         elif workers > 1:  # leave some for the others
             idle = sum(not held for held in self.leases.values())
@@ -129,6 +133,7 @@ class Dispatcher:
         if self._dry:
             return None
         ids = self.leases[worker] = trials.ids.tolist()
+        self._leased_at[worker] = time.time()
         if self._attempts:
             trials.attempts = {i: self._attempts[i] for i in ids if i in self._attempts}
         return trials
@@ -145,20 +150,16 @@ class Dispatcher:
             for trial_id in ids:
                 self._attempts.pop(trial_id, None)
                 self.losses.pop(trial_id, None)
-        for trial_id in ids if results.errors else ids[:1]:
-            if self._streak >= self._limits.max_failures:
-                break
-            self._streak = self._streak + 1 if trial_id in results.errors else 0
-            if self._streak == 1:
-                self._first_failure = f"Trial {trial_id}: {results.errors[trial_id]}"
+        self._failing = ids[-1] in results.errors
+        if results.errors:
+            self._streaks.extend(
+                results.errors, lambda i: i in pending or i >= self._ledger.next_id
+            )
 
     def _fail(self, trial_id: int, reason: str, attempt: int, worker: str) -> None:
         x = self._ledger.pending[trial_id][None]
         y = np.full((1, len(self._algorithm.problem._outputs)), np.nan)
         failure = Batch(Event.TOLD, np.array([trial_id]), x, y, {trial_id: reason})
-        failure.attempts, failure.finished, failure.worker = (
-            {trial_id: attempt},
-            time.time(),
-            worker,
-        )
+        failure.attempts, failure.worker = {trial_id: attempt}, worker
+        failure.started, failure.finished = self._leased_at.get(worker, math.nan), time.time()
         self._record(failure)

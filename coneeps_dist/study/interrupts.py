@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import os
 import signal
 import sys
 import threading
@@ -28,8 +29,10 @@ class Interrupts:
         self._previous: dict[signal.Signals, Any] = {}
         self._since: float | None = None  # when the code that may be interrupted began
         self._timeout = math.inf
+        self._raised: BaseException | None = None  # into that code
 
     def __enter__(self) -> Self:
+        _in_force.append(self)
         self._handle(signal.SIGINT, self._on_signal)
         self._handle(signal.SIGTERM, self._on_signal)
         return self
@@ -40,8 +43,7 @@ class Interrupts:
         error: BaseException | None,
         traceback: TracebackType | None,
     ) -> None:
-        for number, handler in self._previous.items():
-            signal.signal(number, signal.SIG_DFL if handler is None else handler)
+        self._restore()
 
     @property
     def stopping(self) -> bool:
@@ -70,6 +72,9 @@ class Interrupts:
                 self._since = None
                 if timed:
                     signal.setitimer(signal.ITIMER_REAL, 0)
+                if self._raised:  # whatever the simulator made of that, it is no result
+                    raised, self._raised = self._raised, None
+                    raise raised
 
         return call
 
@@ -80,7 +85,13 @@ class Interrupts:
         if self._in_main_thread and (
             number == signal.SIGALRM or signal.getsignal(number) != signal.SIG_IGN
         ):
-            self._previous[number] = signal.signal(number, handler)
+            self._previous.setdefault(number, signal.signal(number, handler))
+
+    def _restore(self) -> None:
+        if self in _in_force:
+            _in_force.remove(self)
+            for number, handler in self._previous.items():
+                signal.signal(number, signal.SIG_DFL if handler is None else handler)
 
     def _on_signal(self, number: int, frame: FrameType | None) -> None:
         self.signal = signal.Signals(number)
@@ -90,7 +101,18 @@ class Interrupts:
         if self._since is not None:
             # Before unwinding, which would end a child and leave its own children orphaned.
             _kill_children_since(self._since)
-            raise Stop if self.stopping else Timeout(timeout_message(self._timeout))
+            self._raised = Stop() if self.stopping else Timeout(timeout_message(self._timeout))
+            raise self._raised
+
+
+def _restore_all() -> None:
+    """A forked child must die of SIGTERM as usual: `multiprocessing` waits for that."""
+    for interrupts in _in_force[::-1]:
+        interrupts._restore()
+
+
+_in_force: list[Interrupts] = []
+os.register_at_fork(after_in_child=_restore_all)
 
 
 def _kill_children_since(moment: float) -> None:

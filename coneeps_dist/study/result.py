@@ -10,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from coneeps_dist.problem import Front, Problem, columns
+from coneeps_dist.problem.checks import as_folder
 from coneeps_dist.problem.front import OPENING
 from coneeps_dist.problem.space import Floats, Ints
 from coneeps_dist.problem.trial import Batch
@@ -123,6 +124,10 @@ class Result:
         return slim._rows(np.arange(n), np.zeros((n, 1)), columns.outputs_in(slim, self._log))
 
     @property
+    def _all_failed(self) -> bool:
+        return not len(self.front) and len(self._log) > 0 and not self._log["error"].null_count
+
+    @property
     def _opening(self) -> Floats:
         """The first feasible results, minimised, as the algorithm had them."""
         feasible = np.flatnonzero(self._scores[:, self.problem._violation] == 0)
@@ -152,7 +157,7 @@ def _as_table(problem: Problem, batches: list[Batch]) -> pa.Table:
 
 def load(run_dir: str | os.PathLike[str]) -> Result:
     """Read a run folder, also while its run goes on. This changes nothing and runs no code."""
-    folder = Path(run_dir).expanduser().absolute()
+    folder = as_folder(run_dir)
     manifest = Manifest.read(folder)
     mark = checkpoints.read_front_mark(folder)  # first, so that it is never ahead of the log
     running = files.is_locked(folder)

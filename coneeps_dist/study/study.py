@@ -1,16 +1,18 @@
 """An algorithm with a run folder."""
 
+import contextlib
 import os
+import threading
 import time
-from collections.abc import Callable
-from pathlib import Path
+from collections.abc import Callable, Iterator
 from types import TracebackType
 from typing import Any, Self, overload
 
 from coneeps_dist.algorithms.base import Algorithm
 from coneeps_dist.algorithms.registry import create_algorithm
-from coneeps_dist.errors import InputError, RunFolderError
+from coneeps_dist.errors import ConeEpsError, InputError, RunFolderError
 from coneeps_dist.problem import Front, Problem, Trial
+from coneeps_dist.problem.checks import as_folder
 from coneeps_dist.problem.trial import Batch
 from coneeps_dist.study import checkpoints, files, tables
 from coneeps_dist.study.log import LogWriter, segments
@@ -26,13 +28,16 @@ class Study:
 
     Once a call has returned, what it did survives any crash. Trials that were out when the folder
     was last written are offered first, with their ids. Use it in a `with` block, or call `close`.
+    Threads may share it.
     """
 
     def __init__(self, algorithm: Algorithm, run_dir: str | os.PathLike[str]) -> None:
         check_algorithm(algorithm)
         algorithm._settle()
         self.algorithm = algorithm
-        self.run_dir = folder = Path(run_dir).expanduser().absolute()
+        self.run_dir = folder = as_folder(run_dir)
+        self._mutex = threading.RLock()
+        self._cut_short_at: int | None = None  # the next id when an unfinished turn began
         if not (folder / MANIFEST).exists():
             check_homeless(algorithm)
             if folder.is_file() or segments(folder):
@@ -74,32 +79,36 @@ class Study:
     @property
     def front(self) -> Front:
         """The cone ε front of all results. A baseline's own is `study.algorithm.front`."""
-        return self.algorithm._cone_front()
+        with self._turn():
+            return self.algorithm._cone_front()
 
     @property
     def pending(self) -> list[Trial]:
         """The trials that were asked and not yet told."""
         space = self.problem._space
-        return [Trial(i, x, space) for i, x in self.algorithm._ledger.pending.items()]
+        with self._turn():
+            return [Trial(i, x, space) for i, x in self.algorithm._ledger.pending.items()]
 
     @property
     def finished(self) -> int:
         """How many trials were told or failed over the life of the run folder."""
-        return self.algorithm._ledger.finished
+        with self._turn():
+            return self.algorithm._ledger.finished
 
     def close(self) -> None:
         """Bring the front and the state on disk up to date, and let go of the folder."""
-        if self._lock is None:
-            return
-        try:
-            with files.writing(self.run_dir):
-                self._append()
-                self._save_front()
-                self._save_state()
-        finally:
-            self._log.close()
-            self._lock.release()
-            self._lock = None
+        with self._mutex:
+            if self._lock is None:
+                return
+            try:
+                with self._turn(), files.writing(self.run_dir):
+                    self._append()
+                    self._save_front()
+                    self._save_state()
+            finally:
+                self._log.close()
+                self._lock.release()
+                self._lock = None
 
     def __enter__(self) -> Self:
         return self
@@ -141,11 +150,37 @@ class Study:
         return list(self._durably(self.algorithm._add_all, batches))
 
     def _durably(self, call: Callable[..., Any], *arguments: Any) -> Any:
-        if self._lock is None:
-            raise RunFolderError(f"This study is closed; open {self.run_dir} again to go on.")
-        answer = call(*arguments)
-        self._commit()
-        return answer
+        with self._turn():
+            if self._lock is None:
+                raise RunFolderError(f"This study is closed; open {self.run_dir} again to go on.")
+            answer = call(*arguments)
+            self._commit()
+            return answer
+
+    @contextlib.contextmanager
+    def _turn(self) -> Iterator[None]:
+        """One caller at a time, and never on a state that Ctrl-C or a bug left half changed."""
+        with self._mutex:
+            if self._cut_short_at is not None and self._lock:
+                self._go_back_to_the_log(self._cut_short_at)
+            self._cut_short_at = self.algorithm._ledger.next_id
+            try:
+                yield
+            except ConeEpsError:  # which leaves the state whole
+                self._cut_short_at = None
+                raise
+            self._cut_short_at = None
+
+    def _go_back_to_the_log(self, undelivered: int) -> None:
+        algorithm = self.algorithm
+        held = {
+            i for i in algorithm._ledger.pending if i < undelivered
+        } - algorithm._returned.keys()
+        self._log.close()
+        algorithm._reset()
+        with files.writing(self.run_dir):
+            self._open()
+        algorithm._returned = {i: None for i in algorithm._returned if i not in held}
 
     def _commit(self) -> None:
         """Move the algorithm's journal to the log, then make any checkpoint that is due."""
@@ -191,7 +226,7 @@ class Study:
 
 def reopen(run_dir: str | os.PathLike[str]) -> Study:
     """The study of a run folder, with the algorithm that it records and without a simulator."""
-    manifest = Manifest.read(Path(run_dir).expanduser().absolute())
+    manifest = Manifest.read(as_folder(run_dir))
     algorithm = create_algorithm(manifest.algorithm, manifest.to_problem(), manifest.settings)
     return Study(algorithm, run_dir)
 

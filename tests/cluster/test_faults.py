@@ -37,13 +37,17 @@ def test_a_trial_that_takes_its_process_down_fails_alone(tmp_path):
             os._exit(3)
         if trial.id == 3 and trial.attempt == 1:  # as a lost evaluator looks, or the OOM killer
             os.kill(os.getpid(), signal.SIGKILL)
+        if trial.id == 5 and trial.attempt == 1:  # pre-emption
+            os.kill(os.getpid(), signal.SIGTERM)
+            time.sleep(999)
         if trial.id == 4:
             bytearray(1 << 60)
         return bowls(x)
 
     rows = ce.optimize(ce.ConeEpsMOEA(plain(simulate)), 6, 2).evaluations.to_pylist()
     assert [row["status"] == "ok" for row in rows] == [1, 0, 0, 1, 0, 1]
-    assert [row["attempts"] for row in rows] == [1, 1, 3, 2, 1, 1]
+    assert [row["attempts"] for row in rows] == [1, 1, 3, 2, 1, 2]
+    assert all(row["started_at"] <= row["finished_at"] for row in rows)
     assert "Segmentation fault" in rows[1]["error"]
     assert "in simulate" in rows[1]["error"]
     assert "Killed 3 evaluators" in rows[2]["error"]

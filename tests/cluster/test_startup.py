@@ -76,6 +76,30 @@ def test_a_private_ray_stays_on_loopback_asks_nobody_and_is_stopped(processes, t
     assert not processes.alive()
 
 
+def test_two_studies_share_a_private_ray_and_a_script_may_use_multiprocessing(processes):
+    source = """
+        import multiprocessing
+        import ray
+        import coneeps_dist as ce
+
+        def square(value):
+            return value**2
+
+        def simulate(x):
+            with multiprocessing.get_context("fork").Pool(1) as pool:
+                return pool.map(square, [x[0], 1 - x[0]])
+
+        problem = ce.Problem.from_arrays([0], [1], 2, simulate)
+        first, second = (ce.SharedStudy(ce.ConeEpsMOEA(problem), name) for name in "ab")
+        first.close()
+        second.tell(second.ask(), [1, 2])
+        print(len(ce.optimize(ce.ConeEpsMOEA(problem), 3, 1).front), second.finished)
+        second.close()
+        print(ray.is_initialized())
+    """
+    assert processes.run(processes.write("main.py", source)).stdout == "3 1\nFalse\n"
+
+
 def test_an_address_where_nothing_listens_is_reported_at_once():
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))

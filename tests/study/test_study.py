@@ -2,6 +2,8 @@ import json
 import shutil
 import signal
 import zipfile
+from concurrent.futures import ThreadPoolExecutor
+from unittest import mock
 
 import pandas as pd
 import pyarrow as pa
@@ -184,6 +186,32 @@ def test_the_log_rebuilds_a_state_that_cannot_be_used(tmp_path, spoil):
     resumed = ce.optimize(algorithm(), 90, 0, tmp_path, progress=False)
     assert outcomes(resumed) == outcomes(ce.optimize(algorithm(), 90, 0, progress=False))
     assert len(pd.read_feather(tmp_path / "front.arrow")) == len(resumed.front)
+
+
+def test_threads_may_share_a_study(tmp_path):
+    with ce.Study(algorithm(), tmp_path) as study, ThreadPoolExecutor(4) as pool:
+        list(pool.map(step, [study] * 4, [40] * 4))
+    assert ce.load(tmp_path).evaluations["id"].to_pylist() == list(range(160))
+
+
+@pytest.mark.parametrize("cls", [ce.ConeEpsMOEA, ce.NSGA2])
+@pytest.mark.parametrize("where", ["_absorb", "_propose"])
+@pytest.mark.parametrize("go_on", [False, True])
+def test_ctrl_c_within_a_call_leaves_no_half_changed_state(tmp_path, cls, where, go_on):
+    def make():
+        return cls(mixed(), population_size=4, seed=1)
+
+    with ce.Study(make(), tmp_path) as study:
+        interrupted = mock.patch.object(cls, where, side_effect=KeyboardInterrupt)
+        with interrupted, pytest.raises(KeyboardInterrupt):
+            step(study, 1)
+        if go_on:
+            for trial in study.pending:
+                study.tell(trial, beam(trial.params))
+            step(study, 5)
+    resumed, whole = ce.optimize(make(), 12, 0, tmp_path), ce.optimize(make(), 12, 0)
+    assert outcomes(resumed) == outcomes(whole)
+    assert resumed.front.to_arrow() == whole.front.to_arrow()
 
 
 def test_a_moved_folder_resumes(tmp_path):
