@@ -105,6 +105,12 @@ class Interrupts:
             raise self._raised
 
 
+def see_through() -> None:
+    """From here on, the guarded call that is under way runs to its end."""
+    for interrupts in _in_force:
+        interrupts._since = None
+
+
 def _restore_all() -> None:
     """A forked child must die of SIGTERM as usual: `multiprocessing` waits for that."""
     for interrupts in _in_force[::-1]:

@@ -101,6 +101,7 @@ def test_unreadable_outputs_change_nothing(make):
 
 @pytest.mark.parametrize("value", [math.nan, math.inf, -math.inf])
 @pytest.mark.parametrize("name", ["mass", "stress"])
+@pytest.mark.filterwarnings("ignore:All 1 trials failed")
 def test_a_value_that_is_not_finite_fails_the_trial(make, name, value):
     algorithm = make(mixed())
     algorithm.tell(algorithm.ask(), {"mass": 1, "stiffness": 2, "stress": 3} | {name: value})

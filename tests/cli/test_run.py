@@ -59,13 +59,16 @@ def test_a_terminal_gets_a_live_bar(processes):
 
 
 @pytest.mark.parametrize("workers", [0, 2])
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
-def test_a_signal_saves_the_run_and_leaves_no_process(processes, tmp_path, workers, number):
+@pytest.mark.parametrize(
+    ("send", "number"),
+    [(os.killpg, signal.SIGINT), (os.killpg, signal.SIGTERM), (os.kill, signal.SIGTERM)],
+)
+def test_a_signal_saves_the_run_and_leaves_no_process(processes, tmp_path, workers, send, number):
     command = "run", processes.write("model.py", MODEL), "--budget", 10, "--run-dir", "run"
     run = processes.start("-m", "coneeps_dist", *command, "--workers", workers)
     wait_until((tmp_path / "hanging").exists)
     wait_until(lambda: len(ce.load(tmp_path / "run").evaluations) == 5)
-    (os.killpg if number == signal.SIGINT else os.kill)(run.pid, number)
+    send(run.pid, number)
     stderr = run.communicate(timeout=60)[1]
     assert run.returncode == 128 + number
     assert f"Stopped by {number.name} after 5 of 10 trials" in stderr
@@ -75,6 +78,16 @@ def test_a_signal_saves_the_run_and_leaves_no_process(processes, tmp_path, worke
     (tmp_path / "go").touch()
     processes.coneeps(*command, "--workers", 0)
     assert ce.load(tmp_path / "run").evaluations["id"].to_pylist() == list(range(10))
+
+
+@pytest.mark.parametrize("stage", ["gcs_server", "ray::IDLE"])
+def test_ctrl_c_while_ray_starts_is_as_clean(processes, stage):
+    run = processes.start("-m", "coneeps_dist", "run", "zdt1", "--budget", 10**6, "--workers", 1)
+    wait_until(lambda: any(stage in command for command in processes.alive().values()))
+    os.killpg(run.pid, signal.SIGINT)
+    assert "Stopped by SIGINT" in run.communicate()[1]
+    assert run.returncode == 130
+    wait_until(lambda: not processes.alive(), 10)
 
 
 def test_status_follows_a_run_to_the_death_of_its_driver(processes, tmp_path):

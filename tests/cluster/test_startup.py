@@ -6,7 +6,7 @@ import threading
 import pytest
 
 import coneeps_dist as ce
-from coneeps_dist.cluster.startup import _check_reachable
+from coneeps_dist.cluster.joining import check_reachable
 
 # Every Python process of the run loads this. It notes and refuses whatever would leave the
 # machine, before the operating system hears of it.
@@ -104,17 +104,17 @@ def test_an_address_where_nothing_listens_is_reported_at_once():
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
         with pytest.raises(ce.ClusterError, match="No Ray head answers"):
-            _check_reachable(f"127.0.0.1:{closed.getsockname()[1]}")
+            check_reachable(f"127.0.0.1:{closed.getsockname()[1]}")
 
 
 def test_a_port_of_something_else_is_reported_at_once():
     with http.server.HTTPServer(("127.0.0.1", 0), http.server.BaseHTTPRequestHandler) as server:
         threading.Thread(target=server.handle_request).start()
         with pytest.raises(ce.ClusterError, match="no Ray head"):
-            _check_reachable(f"127.0.0.1:{server.server_port}")
+            check_reachable(f"127.0.0.1:{server.server_port}")
 
 
 @pytest.mark.parametrize("address", ["ray://localhost:10001", "localhost", "localhost:port"])
 def test_an_address_that_cannot_work_is_explained(address):
     with pytest.raises(ce.InputError, match="HOST:PORT"):
-        _check_reachable(address)
+        check_reachable(address)
