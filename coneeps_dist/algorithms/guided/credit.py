@@ -1,49 +1,74 @@
-"""Which ways of making a design have been paying off."""
+"""Which ways of making a design have been paying off, and whether any has."""
 
 import numpy as np
 
 from coneeps_dist.algorithms.fingerprints import fingerprints
+from coneeps_dist.algorithms.guided.gains import gains
 from coneeps_dist.algorithms.guided.operators import OPERATORS
-from coneeps_dist.problem.space import Floats, Ints, Mask
+from coneeps_dist.algorithms.guided.ranking import Ranking
+from coneeps_dist.problem.space import Floats, Ints
 
 UNSCREENED = len(OPERATORS)  # the origin of a design that no model picked
 
 _FADING = 0.98  # of the record, with each result
 _LEAST_UNSCREENED, _MOST_UNSCREENED = 0.1, 0.8
+_PROGRESS, _MOST_GAIN = 0.01, 0.2  # as shares of the front's extent
+_PATIENCE = 500  # results without progress, at which the search is as wide as it gets
 
 
 class Credit:
-    _saved = ("_origins", "_tried", "_entered")
+    """As in the Borg MOEA, an operator is credited with the members that it adds to the front.
+
+    Here each counts for what it gained, since timid steps get in most easily.
+    """
+
+    _saved = ("_origins", "_tried", "_gained", "_stalled")
 
     def __init__(self) -> None:
         self._origins: dict[int, int] = {}  # by fingerprint, for designs that await a result
         self._tried = np.zeros(UNSCREENED + 1)
-        self._entered = np.zeros(UNSCREENED + 1)
+        self._gained = np.zeros(UNSCREENED + 1)
+        self._stalled = 0
 
     def expect(self, x: Floats, origins: Ints) -> None:
         self._origins.update(zip(fingerprints(x).tolist(), origins.tolist(), strict=True))
 
-    def settle(self, x: Floats, entered: Mask) -> None:
-        """Note which designs got into the archive."""
-        keys = fingerprints(np.ascontiguousarray(x)).tolist()
-        for key, success in zip(keys, entered.tolist(), strict=True):
-            if (origin := self._origins.pop(key, None)) is not None:
-                self._tried *= _FADING
-                self._entered *= _FADING
-                self._tried[origin] += 1
-                self._entered[origin] += success
+    def review(self, ranking: Ranking) -> None:
+        """Credit the results that have come in since the last review."""
+        keys = fingerprints(np.ascontiguousarray(ranking.designs)).tolist()
+        origins = np.array([self._origins.pop(key, -1) for key in keys])
+        new, feasible = origins >= 0, ranking.violations == 0
+        if (feasible & ~new).any():
+            scaled = ranking.scaled(ranking.f[feasible])
+            gained = np.zeros(len(keys))
+            gained[new & feasible] = gains(scaled[new[feasible]], scaled[~new[feasible]])
+        else:  # there was no front, so progress is less violation
+            gained = 1.0 * (ranking.violations < ranking.violations[~new].min(initial=np.inf))
+        for origin, gain in zip(origins[new], np.clip(gained[new], 0, _MOST_GAIN), strict=True):
+            self._tried *= _FADING
+            self._gained *= _FADING
+            self._tried[origin] += 1
+            self._gained[origin] += gain
+            self._stalled = 0 if gain > _PROGRESS else self._stalled + 1
 
     @property
     def operator_shares(self) -> Floats:
-        """In proportion to the members that each has put into the archive, as in the Borg MOEA."""
-        members = self._entered[:UNSCREENED] + 1 + self._entered.sum() / 10
-        shares: Floats = members / members.sum()
+        """None falls below about a tenth, so that it can come back."""
+        credit = self._gained[:UNSCREENED] + self._gained.sum() / 7 + 1e-12
+        shares: Floats = credit / credit.sum()
         return shares
 
     @property
     def unscreened_share(self) -> float:
         """High when the models' picks do no better than plain variation."""
-        screened = (self._entered[:UNSCREENED].sum() + 1) / (self._tried[:UNSCREENED].sum() + 2)
-        plain = (self._entered[UNSCREENED] + 0.2) / (self._tried[UNSCREENED] + 2)
+        gained, tried = self._gained, self._tried
+        usual = (gained.sum() + 1e-12) / (tried.sum() + 1)  # stands in while the record is short
+        screened = (gained[:UNSCREENED].sum() + 2 * usual) / (tried[:UNSCREENED].sum() + 2)
+        plain = (gained[UNSCREENED] + usual) / (tried[UNSCREENED] + 2)
         share = plain**2 / (plain**2 + screened**2)
         return float(np.clip(share, _LEAST_UNSCREENED, _MOST_UNSCREENED))
+
+    @property
+    def wide_share(self) -> float:
+        """The share of broods that look away from the front. It grows while the search stalls."""
+        return 0.5 * min(self._stalled / _PATIENCE, 1)

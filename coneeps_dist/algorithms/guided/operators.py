@@ -6,11 +6,11 @@ import numpy as np
 
 from coneeps_dist.algorithms.guided.cube import Cube
 from coneeps_dist.algorithms.guided.surrogate import Surrogate
-from coneeps_dist.problem.space import Floats, Ints, Mask
+from coneeps_dist.problem.space import Floats, Ints, Mask, Space
 
 
 class Operators:
-    """Each operator makes a child of each parent, with the help of `mates`."""
+    """Each operator makes a child of each parent, some with the help of `mates`."""
 
     def __init__(
         self,
@@ -30,18 +30,22 @@ class Operators:
 
     def crossover(self, parents: Floats, mates: Floats) -> Floats:
         """The paper's SBX and polynomial mutation."""
-        return self._breed(parents, self._any(mates, len(parents)))[::2]
+        return self._breed(parents, self._rng.choice(mates, len(parents)))
 
     def difference(self, parents: Floats, mates: Floats) -> Floats:
-        """Differential evolution, which follows a front that runs askew to the axes."""
+        """Along the line to a near mate, or between any two: a front may run askew to the axes."""
         cube, rng, n = self._cube, self._rng, len(parents)
-        start = np.where(rng.random((n, 1)) < 0.5, parents, self._any(mates, n))
-        steps = cube.points(self._any(mates, n)) - cube.points(start)
-        return cube.moved(parents, steps * rng.uniform(-0.3, 1, (n, 1)), rng)
+        lines = rng.choice(cube.points(mates), (n, 8)) - cube.points(parents)[:, None]
+        shortest = lines[np.arange(n), np.square(lines).sum(axis=2).argmin(axis=1)]
+        steps = np.where(rng.random((n, 1)) < 0.6, shortest, lines[:, 0] - lines[:, 1])
+        return cube.moved(parents, steps * rng.uniform(-1, 1, (n, 1)), rng)
 
     def gaussian(self, parents: Floats, mates: Floats) -> Floats:
-        steps = self._rng.normal(size=parents.shape) * self._lengths(len(parents), 0.3)
-        return self._cube.moved(parents, steps * self._some(parents), self._rng)
+        """In anything from one variable to all."""
+        rng, (count, n) = self._rng, parents.shape
+        steps = rng.normal(size=parents.shape) * self._lengths(count, 0.3)
+        moving = _some(parents, n ** -rng.random((count, 1)), rng)
+        return self._cube.moved(parents, (steps * moving)[:, self._cube.ordered], rng)
 
     def descent(self, parents: Floats, mates: Floats) -> Floats:
         """Down the models' slope, which finds in one step what 30 variables hide from chance."""
@@ -49,22 +53,10 @@ class Operators:
         return self._cube.moved(parents, steps, self._rng)
 
     def redraw(self, parents: Floats, mates: Floats) -> Floats:
-        """A variable or two anywhere in their ranges: another valley, or another option."""
-        anywhere = self._cube.space.from_unit(self._rng.uniform(-0.05, 1.05, parents.shape))
-        return np.where(self._some(parents, 0.5 / parents.shape[1]), anywhere, parents)
-
-    def _any(self, designs: Floats, count: int) -> Floats:
-        return designs[self._rng.integers(len(designs), size=count)]
+        return redrawn(self._cube.space, parents, self._rng)
 
     def _lengths(self, count: int, longest: float) -> Floats:
         return longest * 0.01 ** self._rng.random((count, 1))
-
-    def _some(self, parents: Floats, share: float | None = None) -> Mask:
-        """At least one variable of each parent; by default anything from one to all."""
-        dice = self._rng.random(parents.shape)
-        shares = share or parents.shape[1] ** -self._rng.random((len(parents), 1))
-        some: Mask = (dice < shares) | (dice == dice.min(axis=1, keepdims=True))
-        return some
 
 
 OPERATORS = (
@@ -74,3 +66,22 @@ OPERATORS = (
     Operators.descent,
     Operators.redraw,
 )
+
+
+def redrawn(space: Space, x: Floats, rng: np.random.Generator) -> Floats:
+    """With a variable or two anywhere in their ranges: another valley, a bound, another option."""
+    anywhere = space.from_unit(np.clip(rng.uniform(-0.05, 1.05, x.shape), 0, 1))
+    return np.where(_some(x, 0.5 / len(space), rng), anywhere, x)
+
+
+def nudged(cube: Cube, x: Floats, rng: np.random.Generator) -> Floats:
+    """With one variable moved by anything from a hair to half its range."""
+    steps = rng.normal(size=(len(x), 1)) * 0.3 * 0.01 ** rng.random((len(x), 1))
+    return cube.moved(x, (steps * _some(x, 0, rng))[:, cube.ordered], rng)
+
+
+def _some(x: Floats, shares: Floats | float, rng: np.random.Generator) -> Mask:
+    """About that share of each design's variables, and at least one."""
+    dice = rng.random(x.shape)
+    some: Mask = (dice < shares) | (dice == dice.min(axis=1, keepdims=True))
+    return some

@@ -7,12 +7,15 @@ import numpy as np
 
 from coneeps_dist.algorithms.guided.gains import gains, greedy
 from coneeps_dist.algorithms.guided.operators import Operators
+from coneeps_dist.algorithms.guided.ranking import Ranking
 from coneeps_dist.algorithms.guided.surrogate import Surrogate
 from coneeps_dist.problem.space import Floats, Ints, Mask
 
 _ROUNDS = (200, 100, 100, 100)  # candidates in each
 _SURVIVORS = 12
-_OPTIMISM = 0.5
+_MOST_PREDICTED = 200  # of the front's members, and of the trials in flight
+_LIKELY = np.log(0.3)
+_PICKS_WITHOUT_FRONT = 3  # they are much alike, having only feasibility to aim for
 
 
 class Candidates(NamedTuple):
@@ -30,14 +33,20 @@ class Candidates(NamedTuple):
 
 
 class Screening:
+    """Judges a candidate by what it would gain if it were `optimism` deviations better."""
+
     def __init__(
-        self, surrogate: Surrogate, front: Floats, front_x: Floats, in_flight: Floats
+        self, surrogate: Surrogate, ranking: Ranking, in_flight: Floats, optimism: float
     ) -> None:
-        self._surrogate = surrogate
-        # Trials in flight count as having turned out as hoped, so that the next go elsewhere.
-        likely = in_flight[surrogate.log_chances(in_flight) > np.log(0.3)]
-        hoped = surrogate.objectives(np.vstack([front_x, likely]), _OPTIMISM)
-        self._front = np.vstack([front, hoped]) if len(front) else front
+        self._surrogate, self._optimism = surrogate, optimism
+        self._front = ranking.scaled(ranking.f[ranking.front])
+        if len(self._front):
+            # Trials in flight count as having turned out as hoped, so that the next go elsewhere.
+            # So do the members, or a model that smooths would see gain in trying them again.
+            in_flight = in_flight[-_MOST_PREDICTED:]
+            likely = in_flight[surrogate.log_chances(in_flight) > _LIKELY]
+            taken = np.vstack([ranking.designs[ranking.front[:_MOST_PREDICTED]], likely])
+            self._front = np.vstack([self._front, surrogate.objectives(taken, optimism)])
 
     def pick(
         self,
@@ -49,26 +58,26 @@ class Screening:
         rng: np.random.Generator,
     ) -> Candidates:
         """Up to `count` designs; fewer if the models see nothing more to gain."""
-        mates, best = parents, self._judged(parents[:0], np.empty(0, np.int64))
+        mates, best = parents, None
         for size in _ROUNDS:
             origins = rng.choice(len(shares), size, p=shares)
-            x = operators.children(parents[rng.integers(len(parents), size=size)], mates, origins)
+            x = operators.children(rng.choice(parents, size), mates, origins)
             new = is_new(x)
-            best = best.joined(self._judged(x[new], origins[new]))
-            if not len(best.x):
-                return best
-            order, worths = self._in_order(best, max(_SURVIVORS, 2 * count))
-            best = best.take(order)
-            parents = best.x
-            mates = np.vstack([mates, parents])
-        return best.take(np.flatnonzero(worths > 0)[:count])
+            judged = self._judged(x[new], origins[new])
+            judged = judged if best is None else best.joined(judged)
+            order, worths = self._in_order(judged, max(_SURVIVORS, 2 * count))
+            best = judged.take(order)
+            parents = best.x if len(best.x) else parents
+            mates = np.vstack([mates, best.x])
+        return judged.take(order[worths > 0][:count])
 
     def _judged(self, x: Floats, origins: Ints) -> Candidates:
-        f = self._surrogate.objectives(x, _OPTIMISM)
+        f = self._surrogate.objectives(x, self._optimism)
         return Candidates(x, origins, f, gains(f, self._front), self._surrogate.log_chances(x))
 
     def _in_order(self, candidates: Candidates, count: int) -> tuple[Ints, Floats]:
-        if not len(self._front):  # nothing is feasible yet
+        if not len(self._front):
             order = np.argsort(-candidates.log_chances, kind="stable")[:count]
-            return order, (np.arange(len(order)) < 3).astype(float)
+            return order, (np.arange(len(order)) < _PICKS_WITHOUT_FRONT).astype(float)
+        # Squared, since the best of many candidates is the one whose chance is most overrated.
         return greedy(candidates.f, candidates.gain, np.exp(2 * candidates.log_chances), count)
