@@ -78,6 +78,8 @@ class Runner:
         for cell, settings in {job[:2]: job.settings for job in jobs}.items():
             now = json.loads(json.dumps(settings))
             then = json.loads(earlier[cell]) if cell in earlier else now
+            if "algorithm" in now and "algorithm" in then:
+                then = now | then  # one of ours, which a later release may give more options
             for name in now | then:
                 # As text, since the order of variables and objectives matters too.
                 if (old := json.dumps(then.get(name))) != (new := json.dumps(now.get(name))):

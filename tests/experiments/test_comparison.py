@@ -140,6 +140,12 @@ def test_changed_settings_are_refused_by_name(compare):
         compare(problems={"p": swapped})
 
 
+def test_an_option_that_a_later_release_adds_does_not_block_a_resume(compare, monkeypatch):
+    before, settings_then = compare().tables["scores"], ce.NSGA2._settings
+    monkeypatch.setattr(ce.NSGA2, "_settings", lambda self: settings_then(self) | {"new": 1})
+    assert compare().tables["scores"] == before
+
+
 @pytest.mark.parametrize("damage", ["cut", "empty", "zeroed", "foreign"])
 def test_a_damaged_file_is_named_and_left_alone(compare, tmp_path, damage):
     compare()
