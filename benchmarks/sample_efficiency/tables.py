@@ -9,10 +9,10 @@ from benchmarks.sample_efficiency.runs import run
 from benchmarks.sample_efficiency.scores import curve
 
 # For each suite and tool: how many runs, and how long each is.
-_CHEAP = {"nsga2": (11, 5000), "cone": (11, 500)}
+_CHEAP = {"nsga2": (11, 5000), "cone": (3, 500)}
 SEEDS = {
-    "main": {"guided": (11, 500), **_CHEAP, "tpe": (5, 500)},
-    "held-out": {"guided": (5, 500), **_CHEAP},
+    "main": {"guided": (11, 500), **_CHEAP, "tpe": (4, 500)},
+    "held-out": {"guided": (3, 500), **_CHEAP},
     "further": {"guided": (3, 500), **_CHEAP},
 }
 LABELS = {"guided": "guided", "nsga2": "NSGA-II", "cone": "cone", "tpe": "TPE"}
@@ -41,7 +41,7 @@ def in_flight() -> None:
     counts, marks = np.arange(20, 451, 5), (100, 300)
     rows = []
     for name in problems.SUITES["main"]:
-        parallel = np.median(curve("guided16", name, 11, 450, counts), axis=0)
+        parallel = np.median(curve("guided16", name, 10, 450, counts), axis=0)
         rows.append([name])
         alone = np.median(curve("guided", name, 11, 500, marks), axis=0)
         for mark, target in zip(marks, alone, strict=True):
@@ -55,15 +55,10 @@ def multimodal() -> None:
     rows = []
     for name in problems.SUITES["multimodal"]:
         truth = problems.true_front(name)
-        for at, seeds, budget in (
-            (500, 11, 2000),
-            (2000, 11, 2000),
-            (5000, 3, 20_000),
-            (20_000, 3, 20_000),
-        ):
+        for at, seeds in (500, 11), (5000, 1):
             rows.append([name, f"{at:,}", seeds])
             for tool in "guided", "cone":
-                found = [run(tool, name, budget, seed).f[:at] for seed in range(seeds)]
+                found = [run(tool, name, at, seed).f for seed in range(seeds)]
                 gaps = [moocore.igd_plus(moocore.filter_dominated(f), ref=truth) for f in found]
                 rows[-1].append(f"{np.median(gaps):.3g}")
     print_table(["problem", "evaluations", "seeds", "guided", "cone"], rows)
