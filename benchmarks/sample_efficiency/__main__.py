@@ -2,7 +2,7 @@
 
     python -m benchmarks.sample_efficiency [PART ...] [--figures FOLDER]
 
-All parts take about an hour and a half on one core. Each run is kept in runs/sample_efficiency/, so the
+All parts take about 90 minutes on one core. Each run is kept in runs/sample_efficiency/, so the
 command resumes; after a change to an algorithm, delete its folder there.
 """
 
