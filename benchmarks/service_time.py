@@ -33,6 +33,7 @@ def service_time(cls):
                 caller = count % CALLERS
                 results = simulator.run(ray.get(calls[caller])[0])
                 calls[caller] = actor.exchange.remote(str(caller), results, 1, [])
+            ray.get(calls)
             return (time.perf_counter() - began) / CALLS
 
 

@@ -201,6 +201,7 @@ def test_each_attempt_has_its_own_folder_even_if_one_of_its_name_is_left():
     assert kept == ["000000-1", "000000-2", "000000-2.1", "000001-1", "000001-2"]
 
 
+@pytest.mark.filterwarnings("ignore:All 1 trials failed")
 def test_a_timeout_ends_the_program_and_its_child_and_keeps_the_folder():
     body = "sleep 600 & echo $! > child; echo meshing >&2; wait"
     algorithm = ce.ConeEpsMOEA(problem_of(ce.Command(script(body))))
