@@ -3,6 +3,7 @@
 python -m benchmarks.service_time
 """
 
+import pickle
 import tempfile
 import time
 
@@ -26,13 +27,17 @@ def service_time(cls):
     with tempfile.TemporaryDirectory() as folder:
         (study := ce.Study(cls(problem, seed=1), folder)).close()
         with archive_actor(study, Limits()) as actor:
-            calls = [actor.exchange.remote(str(i), None, 1, []) for i in range(CALLERS)]
+
+            def call(caller, results):
+                return actor.exchange.remote(pickle.dumps((str(caller), results, 1, [])))
+
+            calls = [call(caller, None) for caller in range(CALLERS)]
             for count in range(WARM_UP + CALLS):
                 if count == WARM_UP:
                     began = time.perf_counter()
                 caller = count % CALLERS
-                results = simulator.run(ray.get(calls[caller])[0])
-                calls[caller] = actor.exchange.remote(str(caller), results, 1, [])
+                trials, _ = pickle.loads(ray.get(calls[caller]))
+                calls[caller] = call(caller, simulator.run(trials))
             ray.get(calls)
             return (time.perf_counter() - began) / CALLS
 

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import asyncio
 import contextlib
+import pickle
 import time
 import warnings
 from collections.abc import Iterator
@@ -57,7 +58,7 @@ class ArchiveActor:
         except ConeEpsError as error:
             self._error = error
             return
-        self._dispatcher = Dispatcher(algorithm, limits, self._study._commit)
+        self._dispatcher = Dispatcher(algorithm, limits, self._study._append)
         if ray.get_runtime_context().was_current_actor_reconstructed:
             # Their holders are probably still at work on them.
             self._orphans, algorithm._returned = list(algorithm._returned), {}
@@ -67,7 +68,11 @@ class ArchiveActor:
 
     # For evaluators and their supervisor.
 
-    async def exchange(
+    async def exchange(self, request: bytes) -> bytes:
+        """`_exchange`, pickled: Ray passes bytes as they are, which saves a worker milliseconds."""
+        return pickle.dumps(await self._exchange(*pickle.loads(request)))
+
+    async def _exchange(
         self, worker: str, results: Batch | None, wanted: int, keep: list[int]
     ) -> tuple[Batch, dict[int, int]] | None:
         """Take results, and wait until there are trials to give. None means that it is over."""
@@ -151,7 +156,7 @@ class ArchiveActor:
         while not self._error:
             await asyncio.sleep(_TICK)
             with contextlib.suppress(ConeEpsError), self._writing():
-                self._study._commit()  # a checkpoint that was not yet due at the last call
+                self._study._commit()  # checkpoints here, where no evaluator waits for its answer
             now = time.monotonic()
             if self._orphans and not self._supervised and now > self._orphans_due:
                 self._release_orphans()

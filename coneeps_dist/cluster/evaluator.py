@@ -1,5 +1,6 @@
 """The evaluator actor: it hands in results and takes more work, in one call, until told to stop."""
 
+import pickle
 import signal
 import threading
 import time
@@ -75,4 +76,5 @@ class Evaluator:
 
     def _exchange(self, results: Batch | None, wanted: int, keep: list[int] | None = None) -> Any:
         # Ray repeats the call until an archive actor answers, so the results outlive its restart.
-        return ray.get(self._archive.exchange.remote(self._name, results, wanted, keep or []))
+        request = pickle.dumps((self._name, results, wanted, keep or []))
+        return pickle.loads(ray.get(self._archive.exchange.remote(request)))

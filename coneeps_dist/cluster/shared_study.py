@@ -152,6 +152,7 @@ def archive_actor(study: Study, limits: Limits, lease: float = math.inf) -> Any:
             num_cpus=0,
             max_restarts=-1,
             max_task_retries=-1,
+            enable_task_events=False,
             max_concurrency=100_000,  # every idle evaluator waits in a call
             label_selector=on_node(ray.get_runtime_context().get_node_id()),
         )

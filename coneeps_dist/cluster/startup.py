@@ -59,7 +59,8 @@ def _connection(address: str | None, least_cpus: float) -> Iterator[bool]:
             with kept_private(), _out_of_the_job():
                 cpus = max(available_cpus(), math.ceil(least_cpus))
                 _init("local", num_cpus=cpus, include_dashboard=False)
-            yield True
+            with _without_the_count_of_workers():
+                yield True
         else:
             check_reachable(address)
             check_on_a_node()
@@ -94,6 +95,17 @@ def _out_of_the_job() -> Any:
     """
     popen = functools.partial(services.ConsolePopen, start_new_session=sys.platform == "linux")
     return mock.patch.object(services, "ConsolePopen", popen)
+
+
+def _without_the_count_of_workers() -> Any:
+    """Ray keeps warning if there are more workers than cores, which the user has asked for."""
+    show = worker.print_to_stdstream
+
+    def filtered(data: dict[str, Any], *arguments: Any, **keywords: Any) -> None:
+        if not any("worker processes have been started" in line for line in data["lines"]):
+            show(data, *arguments, **keywords)
+
+    return mock.patch.object(worker, "print_to_stdstream", filtered)
 
 
 def available_cpus() -> int:

@@ -18,7 +18,7 @@ from coneeps_dist.errors import ClusterError, TooManyFailuresError
 from coneeps_dist.study.interrupts import Interrupts
 from coneeps_dist.study.monitor import Monitor
 
-_POLL = 0.1  # seconds
+_POLL = 0.25  # seconds
 _SURVEY = 1.0  # between two looks at the cluster's nodes
 _INQUEST = 30.0  # for a dead evaluator's node to give up its black box
 _JOINING = 10.0  # that nodes may lag behind their head without remark

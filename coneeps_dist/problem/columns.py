@@ -14,20 +14,26 @@ from coneeps_dist.problem.variables import Choice, Integer
 
 def number_column(values: Any, type_: pa.DataType, valid: Mask | None = None) -> pa.Array:
     """Wrap a NumPy array. `pa.array` would import pandas, and costs ten times as much a call."""
-    bitmap = None if valid is None else pa.py_buffer(np.packbits(valid, bitorder="little"))
     data = pa.py_buffer(np.ascontiguousarray(values))
-    return pa.Array.from_buffers(type_, len(values), [bitmap, data])
+    return pa.Array.from_buffers(
+        type_, len(values), [None if valid is None else bitmap(valid), data]
+    )
+
+
+def bitmap(flags: Mask) -> pa.Buffer:
+    return pa.py_buffer(np.packbits(flags, bitorder="little"))
 
 
 def design_columns(problem: Problem, x: Floats) -> dict[str, pa.Array]:
     columns = {}
-    for (name, variable), values in zip(problem.variables.items(), x.T, strict=True):
+    end_to_end = number_column(x.ravel("F"), pa.float64())  # as a slice costs less than an array
+    for j, (name, variable) in enumerate(problem.variables.items()):
         if isinstance(variable, Choice):
-            columns[name] = pa.array(variable._stored()).take(values.astype(np.int64))
+            columns[name] = pa.array(variable._stored()).take(x[:, j].astype(np.int64))
         elif isinstance(variable, Integer):
-            columns[name] = number_column(values.astype(np.int64), pa.int64())
+            columns[name] = number_column(x[:, j].astype(np.int64), pa.int64())
         else:
-            columns[name] = number_column(values, pa.float64())
+            columns[name] = end_to_end.slice(j * len(x), len(x))
     return columns
 
 

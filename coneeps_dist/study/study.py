@@ -184,8 +184,8 @@ class Study:
 
     def _commit(self) -> None:
         """Move the algorithm's journal to the log, then make any checkpoint that is due."""
+        self._append()
         with files.writing(self.run_dir):
-            self._append()
             self._checkpoint()
 
     def _append(self) -> None:
@@ -197,7 +197,8 @@ class Study:
             )
         algorithm._settle()
         if algorithm._journal:
-            self._log.append(tables.to_log(algorithm.problem, algorithm._journal))
+            with files.writing(self.run_dir):
+                self._log.append(tables.to_log(algorithm.problem, algorithm._journal))
             algorithm._journal.clear()
             algorithm._home = self._run_id, self._log.rows
 

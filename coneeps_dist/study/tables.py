@@ -1,5 +1,6 @@
 """The journal's batches as rows of the log, and back."""
 
+import functools
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -12,6 +13,7 @@ from coneeps_dist.problem.columns import encodable, number_column
 from coneeps_dist.problem.trial import Batch, Event
 
 _TIME = pa.timestamp("us", tz="UTC")
+_FEW_ROWS = 4
 _STATUSES = ("pending", "queued", "ok", "failed")
 _PENDING, _QUEUED, _OK, _FAILED = range(4)
 _STATUS_OF = {Event.ASKED: _PENDING, Event.QUEUED: _QUEUED, Event.TOLD: _OK, Event.ADDED: _OK}
@@ -53,16 +55,16 @@ def to_log(problem: Problem, batches: Sequence[Batch]) -> pa.RecordBatch:
     return pa.record_batch(
         {
             "id": number_column(ids, pa.int64(), status != _QUEUED),
-            "status": pa.array(_STATUSES).take(number_column(status, pa.int8())),
+            "status": _looked_up(_STATUSES, status),
             **columns.design_columns(problem, x),
             **columns.output_columns(problem, y),
             "_extras": _texts(extras, n),
             "error": _texts(errors, n),
             "started_at": _times(started),
             "finished_at": _times(finished),
-            "worker": pa.array(list(workers), pa.string()).take(number_column(worker, pa.int32())),
+            "worker": _looked_up(tuple(workers), worker),
             "attempts": number_column(attempts, pa.int32(), simulated),
-            "added": number_column(added.astype(np.int8), pa.int8()).cast(pa.bool_()),
+            "added": pa.Array.from_buffers(pa.bool_(), n, [None, columns.bitmap(added)]),
         }
     )
 
@@ -107,6 +109,18 @@ def finished_rows(table: pa.Table) -> pa.Table:
 def seconds(times: pa.ChunkedArray) -> Any:
     """Since the epoch, with NaN for null."""
     return times.cast(pa.int64()).to_numpy() / 1e6
+
+
+def _looked_up(texts: tuple[str | None, ...], positions: Any) -> pa.Array:
+    if len(positions) <= _FEW_ROWS:
+        return _few_texts(tuple(texts[position] for position in positions.tolist()))
+    return pa.array(texts, pa.string()).take(number_column(positions.astype(np.int32), pa.int32()))
+
+
+@functools.lru_cache(maxsize=4096)
+def _few_texts(texts: tuple[str | None, ...]) -> pa.Array:
+    """A slow run logs a result and the next trial at a time, so the same few come again."""
+    return pa.array(texts, pa.string())
 
 
 def _times(values: Any) -> pa.Array:
