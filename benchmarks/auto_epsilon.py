@@ -45,7 +45,8 @@ def main():
         held += 85 <= size <= 115 and volume >= 0.99 * their_volume
         change = f"{volume / their_volume - 1:+.2%}" if their_volume else ""
         rows.append([name, f"{size:.0f}", f"{their_size:.0f}", f"{volume:.4f}", change])
-    print_table(["problem", "size", "hand-tuned size", "hypervolume", "beside hand-tuned"], rows)
+    header = ["problem", "size", "size with the paper's ε", "hypervolume", "beside the paper's ε"]
+    print_table(header, rows)
     print(f"{held} of {len(rows)} have 85 to 115 members and lose no more than 1%.")
 
 

@@ -11,7 +11,7 @@ from benchmarks.sample_efficiency.scores import curve
 # For each suite and tool: how many runs, and how long each is.
 _CHEAP = {"nsga2": (11, 5000), "cone": (3, 500)}
 SEEDS = {
-    "main": {"guided": (11, 500), **_CHEAP, "tpe": (4, 500)},
+    "main": {"guided": (11, 500), **_CHEAP, "tpe": (5, 500)},
     "held-out": {"guided": (3, 500), **_CHEAP},
     "further": {"guided": (3, 500), **_CHEAP},
 }
@@ -41,7 +41,7 @@ def in_flight() -> None:
     counts, marks = np.arange(20, 451, 5), (100, 300)
     rows = []
     for name in problems.SUITES["main"]:
-        parallel = np.median(curve("guided16", name, 10, 450, counts), axis=0)
+        parallel = np.median(curve("guided16", name, 11, 450, counts), axis=0)
         rows.append([name])
         alone = np.median(curve("guided", name, 11, 500, marks), axis=0)
         for mark, target in zip(marks, alone, strict=True):
