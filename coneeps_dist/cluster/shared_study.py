@@ -7,7 +7,6 @@ import math
 import os
 import uuid
 import warnings
-from types import TracebackType
 from typing import Any, Self, overload
 
 import ray
@@ -107,12 +106,7 @@ class SharedStudy:
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(
-        self,
-        type_: type[BaseException] | None,
-        error: BaseException | None,
-        traceback: TracebackType | None,
-    ) -> None:
+    def __exit__(self, *_: object) -> None:
         self.close()
 
     def __getstate__(self) -> dict[str, Any]:
