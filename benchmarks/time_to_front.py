@@ -89,7 +89,7 @@ PEERS = {
     "Platypus NSGA-II": partial(platypus_steps, "NSGAII"),
     "Platypus ε-MOEA": partial(platypus_steps, "EpsMOEA"),
 }
-OURS = {ce.GuidedConeEpsMOEA: 600, ce.ConeEpsMOEA: 3500}  # each with a budget that is ample
+OURS = {ce.GuidedConeEpsMOEA: 600, ce.ConeEpsMOEA: 5000}  # each with a budget that is ample
 
 
 def main():
