@@ -4,7 +4,7 @@ import contextlib
 
 from ray.cluster_utils import Cluster
 
-from coneeps_dist.cluster.startup import kept_private
+from coneeps_dist.cluster.patches import kept_private
 
 STORE = 100 << 20  # bytes of object store for each node
 
