@@ -8,7 +8,6 @@ import os
 import sys
 import time
 from collections.abc import Callable, Generator, Iterator, Sequence
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,7 +16,7 @@ from rich.progress import MofNCompleteColumn, Progress
 
 from coneeps_dist.errors import InputError, RunFolderError
 from coneeps_dist.experiments import store
-from coneeps_dist.problem.checks import whole_number
+from coneeps_dist.problem.checks import as_folder, whole_number
 from coneeps_dist.problem.space import Floats
 
 Folder = str | os.PathLike[str]
@@ -44,7 +43,7 @@ class Runner:
     progress: bool
 
     def __post_init__(self) -> None:
-        self.folder = Path(self.run_dir).expanduser()
+        self.folder = as_folder(self.run_dir)
         if self.workers is not None:
             self.workers = whole_number("workers", self.workers, least=0)
         if self.workers == 0 and self.address is not None:
