@@ -141,6 +141,7 @@ class Algorithm(ABC):
         self._archive = self._new_archive()
         self._adviser = Adviser(self._archive)
         self._brood = np.empty((0, len(self.problem.variables)))
+        self._taken: list[Floats] = []  # by the `ask` under way, and so not yet pending
         self._queued: list[Floats] = []
         self._extras: dict[int, str] = {}
         self._extras_limit = 0
@@ -188,6 +189,9 @@ class Algorithm(ABC):
     def _room(self) -> float:
         """How many more trials may be out."""
         return math.inf
+
+    def _look_ahead(self, workers: int) -> None:  # noqa: B027 (most have nothing to prepare)
+        """Called after each lease to one of several workers, whose order is chance anyway."""
 
     # One at a time. A batch costs little more than one trial, and results change nothing until
     # the next brood is bred, so these only take notes.
@@ -300,7 +304,7 @@ class Algorithm(ABC):
             self._tell(batch)
 
     def _take(self, n: int, one_brood: bool) -> Floats:
-        taken: list[Floats] = []
+        taken = self._taken = []
         barren = 0
         while n > 0:
             if self._queued:
@@ -324,7 +328,12 @@ class Algorithm(ABC):
             if len(x):
                 taken.append(x)
                 n, barren = n - len(x), 0
+        self._taken = []
         return taken[0] if len(taken) == 1 else np.concatenate([self._brood[:0], *taken])
+
+    def _in_flight(self) -> Floats:
+        """The designs that have been proposed and have no result."""
+        return np.vstack([*self._ledger.pending.values(), *self._taken, self._brood])
 
     def _exhausted(self) -> bool:
         return not self._allow_repeats and self._ledger.designs.size >= self.problem._space.size
@@ -362,12 +371,15 @@ class Algorithm(ABC):
 
     def _breed(self, mothers: Floats, fathers: Floats) -> Floats:
         """Two children for each pair of rows."""
-        x = self.problem._x
+        return self._vary(mothers[:, self.problem._x], fathers[:, self.problem._x], self._rng)
+
+    def _vary(self, mothers: Floats, fathers: Floats, rng: np.random.Generator) -> Floats:
+        """Two children for each pair of designs."""
         return breed(
             self.problem._space,
-            mothers[:, x],
-            fathers[:, x],
-            self._rng,
+            mothers,
+            fathers,
+            rng,
             eta_crossover=self._eta_crossover,
             eta_mutation=self._eta_mutation,
         )

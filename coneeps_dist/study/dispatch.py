@@ -75,6 +75,8 @@ class Dispatcher:
         self._algorithm._offer_again(set(held).difference(kept) if kept else held)
         trials = self._lease(worker, wanted) if wanted else None
         self._commit()
+        if trials and len(self.leases) > 1:
+            self._algorithm._look_ahead(len(self.leases))
         return trials
 
     def lose(

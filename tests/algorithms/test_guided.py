@@ -9,7 +9,7 @@ from scipy.optimize import approx_fprime
 
 import coneeps_dist as ce
 from coneeps_dist._snapshot import restore, snapshot
-from coneeps_dist.algorithms.guided import algorithm as guided
+from coneeps_dist.algorithms.guided import proposal
 from coneeps_dist.algorithms.guided.credit import UNSCREENED, Credit
 from coneeps_dist.algorithms.guided.cube import Cube
 from coneeps_dist.algorithms.guided.gains import gains, greedy
@@ -93,7 +93,7 @@ def test_without_a_model_it_goes_on_by_plain_variation(monkeypatch, error):
     def unfit(*_):
         raise error
 
-    monkeypatch.setattr(guided, "Surrogate", unfit)
+    monkeypatch.setattr(proposal, "Surrogate", unfit)
     step(algorithm := ce.GuidedConeEpsMOEA(plain(), seed=1), 400)
     assert volume(algorithm.front, [1, 1]) > 0.74  # of 5/6
 
@@ -113,7 +113,7 @@ def test_without_a_model_it_goes_on_by_plain_variation(monkeypatch, error):
     ids=["constant", "penalty", "tiny", "fixed variable", "sure breaches", "choices only"],
 )
 def test_awkward_results_do_not_cost_the_models(monkeypatch, problem):
-    monkeypatch.setattr(guided, "FloatingPointError", MemoryError, raising=False)  # so it escapes
+    monkeypatch.setattr(proposal, "FloatingPointError", MemoryError, raising=False)  # so it escapes
     step(algorithm := ce.GuidedConeEpsMOEA(problem, seed=1), 50)
     assert len(algorithm.front)
 

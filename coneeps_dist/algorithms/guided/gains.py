@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from coneeps_dist._jit import jit
 from coneeps_dist.problem.space import Floats, Ints
 
 
@@ -17,18 +18,26 @@ def gains(points: Floats, front: Floats) -> Floats:
     return least
 
 
+@jit
 def greedy(points: Floats, gain: Floats, chances: Floats, count: int) -> tuple[Ints, Floats]:
     """Points in order of expected gain, each judged as if those before it had joined the front.
 
     Returns their places and those expectations.
     """
-    columns, risks = points.T.copy(), 1 - chances
+    gain = gain.copy()
     picks = np.empty(min(count, len(points)), np.int64)
     worths = np.empty(len(picks))
     for k in range(len(picks)):
-        worth = np.where(gain > 0, np.maximum(gain, 0) * chances, gain - risks)
-        picks[k] = best = worth.argmax()
-        worths[k] = worth[best]
-        gain = np.minimum(gain, (columns[:, best, None] - columns).max(axis=0))
+        best, most = 0, -np.inf
+        for i in range(len(points)):
+            worth = gain[i] * chances[i] if gain[i] > 0 else gain[i] - (1 - chances[i])
+            if worth > most:
+                best, most = i, worth
+        picks[k], worths[k] = best, most
+        for i in range(len(points)):
+            lead = -np.inf
+            for j in range(points.shape[1]):
+                lead = max(lead, points[best, j] - points[i, j])
+            gain[i] = min(gain[i], lead)
         gain[best] = -np.inf
     return picks, worths

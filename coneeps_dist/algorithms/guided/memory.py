@@ -23,7 +23,4 @@ class Memory:
             room = _CAPACITY - len(self.rows)
             self.rows, rows = np.vstack([self.rows, rows[:room]]), rows[room:]
             if len(self.rows) == _CAPACITY:
-                self.rows = self.rows[np.sort(self.ranking().sample(_KEPT))]
-
-    def ranking(self) -> Ranking:
-        return Ranking(self._problem, self.rows)
+                self.rows = self.rows[np.sort(Ranking(self._problem, self.rows).sample(_KEPT))]

@@ -22,7 +22,6 @@ class Modeller:
     _saved = ("outputs", "depth")
 
     def __init__(self, problem: Problem, cube: Cube) -> None:
-        self.problem, self.cube = problem, cube
         self.outputs = Shapes(len(problem._outputs) + 2, cube.dimensions)
         self.depth = Shapes(1, cube.dimensions + problem._m)
 
@@ -36,9 +35,9 @@ class Surrogate:
     the objectives' models as far as it is surer than they are.
     """
 
-    def __init__(self, modeller: Modeller, ranking: Ranking) -> None:
-        problem, shapes = modeller.problem, modeller.outputs
-        self._cube, self._ranking = modeller.cube, ranking
+    def __init__(self, problem: Problem, cube: Cube, modeller: Modeller, ranking: Ranking) -> None:
+        shapes = modeller.outputs
+        self._cube, self._ranking = cube, ranking
         points = self._cube.points(ranking.designs)
         sample = _with_remote(ranking.sample(_BEST), points)
         failed = ranking.violations[sample] == np.inf
