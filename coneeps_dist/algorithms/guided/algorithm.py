@@ -15,6 +15,7 @@ from coneeps_dist.problem.space import Floats
 
 _SMALLEST_OPENING, _LARGEST_OPENING = 20, 100
 _SMALLEST_BROOD, _LARGEST_BROOD = 5, 20
+_FINISHED_PER_EARLY_DESIGN = 50
 _FEWEST_RESULTS = 8  # to fit a model to
 
 
@@ -53,8 +54,10 @@ class GuidedConeEpsMOEA(ConeEpsMOEA):
         lead = min(self._foresight.lead(self._ledger.next_id), workers)
         if lead and len(self._brood) <= lead and not (self._foresight.begun or self._is_opening()):
             rng = np.random.default_rng(self._rng.integers(1 << 63))
-            # A brood that outlasts its making leaves the interpreter mostly to the workers' calls.
-            self._foresight.begin(self._proposal(rng, least=2 * lead))
+            # Larger broods leave the interpreter more to the workers' calls, but in a young
+            # search they cost more simulations than that gains.
+            least = min(2 * lead, self._ledger.finished // _FINISHED_PER_EARLY_DESIGN)
+            self._foresight.begin(self._proposal(rng, least))
 
     def _opening_size(self) -> int:
         return min(max(2 * len(self.problem.variables) + 2, _SMALLEST_OPENING), _LARGEST_OPENING)
