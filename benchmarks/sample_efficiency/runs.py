@@ -50,12 +50,23 @@ class Recorder:
         return y[:, : problem._m] * problem._signs, problem._excess(y[:, problem._m :])
 
 
-def ours(name: str, simulate: Recorder, budget: int, seed: int, *, in_flight: int = 1) -> None:
+def ours(
+    name: str,
+    simulate: Recorder,
+    budget: int,
+    seed: int,
+    *,
+    in_flight: int = 1,
+    early: bool = False,
+) -> None:
+    """With `early`, broods are made ahead; and as results come at once, as far as they ever are."""
     algorithm = getattr(ce, name)(simulate.problem, seed=seed)
     rng = np.random.default_rng(seed)
     out: list[ce.Trial] = []
     for _ in range(budget):
         out += algorithm.ask(in_flight - len(out))
+        if early:
+            algorithm._look_ahead(in_flight)
         trial = out.pop(rng.integers(len(out)))  # any of them may be the next to finish
         algorithm.tell(trial, simulate(trial._design[None])[0])
 
@@ -108,6 +119,7 @@ def tpe(simulate: Recorder, budget: int, seed: int) -> None:
 TOOLS: dict[str, Callable[[Recorder, int, int], None]] = {
     "guided": partial(ours, "GuidedConeEpsMOEA"),
     "guided16": partial(ours, "GuidedConeEpsMOEA", in_flight=16),
+    "guided16-early": partial(ours, "GuidedConeEpsMOEA", in_flight=16, early=True),
     "cone": partial(ours, "ConeEpsMOEA"),
     "nsga2": nsga2,
     "tpe": tpe,

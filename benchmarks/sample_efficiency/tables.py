@@ -9,10 +9,10 @@ from benchmarks.sample_efficiency.runs import run
 from benchmarks.sample_efficiency.scores import curve
 
 # For each suite and tool: how many runs, and how long each is.
-_CHEAP = {"nsga2": (11, 5000), "cone": (3, 500)}
+_CHEAP = {"nsga2": (11, 5000), "cone": (11, 500)}
 SEEDS = {
     "main": {"guided": (11, 500), **_CHEAP, "tpe": (5, 500)},
-    "held-out": {"guided": (3, 500), **_CHEAP},
+    "held-out": {"guided": (11, 500), **_CHEAP},
     "further": {"guided": (3, 500), **_CHEAP},
 }
 LABELS = {"guided": "guided", "nsga2": "NSGA-II", "cone": "cone", "tpe": "TPE"}
@@ -37,17 +37,19 @@ def quality(suite: str) -> None:
 
 
 def in_flight() -> None:
-    """The evaluations that 16 at a time need, to match 100 and 300 made one at a time."""
-    counts, marks = np.arange(20, 451, 5), (100, 300)
+    """The evaluations that 16 at a time need, to match so many made one at a time."""
+    budget, marks, tools = 750, (100, 300, 500), {"guided16": "", "guided16-early": ", early"}
+    counts = np.arange(20, budget + 1, 5)
     rows = []
     for name in problems.SUITES["main"]:
-        parallel = np.median(curve("guided16", name, 11, 450, counts), axis=0)
         rows.append([name])
         alone = np.median(curve("guided", name, 11, 500, marks), axis=0)
-        for mark, target in zip(marks, alone, strict=True):
-            enough = counts[parallel >= target]
-            rows[-1].append(f"{enough[0] / mark:.2f}" if len(enough) else f"> {450 / mark}")
-    print_table(["problem", *(f"to match {mark}" for mark in marks)], rows)
+        for tool in tools:
+            parallel = np.median(curve(tool, name, 11, budget, counts), axis=0)
+            for mark, target in zip(marks, alone, strict=True):
+                enough = counts[parallel >= target]
+                rows[-1].append(f"{enough[0] / mark:.2f}" if len(enough) else f"> {budget / mark}")
+    print_table(["problem", *(f"{mark}{how}" for how in tools.values() for mark in marks)], rows)
 
 
 def multimodal() -> None:
@@ -55,13 +57,13 @@ def multimodal() -> None:
     rows = []
     for name in problems.SUITES["multimodal"]:
         truth = problems.true_front(name)
-        for at, seeds in (500, 11), (5000, 1):
-            rows.append([name, f"{at:,}", seeds])
+        for at in 500, 5000:
+            rows.append([name, f"{at:,}"])
             for tool in "guided", "cone":
-                found = [run(tool, name, at, seed).f for seed in range(seeds)]
+                found = [run(tool, name, at, seed).f for seed in range(11)]
                 gaps = [moocore.igd_plus(moocore.filter_dominated(f), ref=truth) for f in found]
                 rows[-1].append(f"{np.median(gaps):.3g}")
-    print_table(["problem", "evaluations", "seeds", "guided", "cone"], rows)
+    print_table(["problem", "evaluations", "guided", "cone"], rows)
 
 
 def own_time() -> None:
