@@ -17,7 +17,7 @@ import psutil
 import coneeps_dist as ce
 from benchmarks import common
 
-EARLY, BUDGET, WORKERS = 100_000, 1_000_000, 2
+EARLY, BUDGET, WORKERS, SEEDS = 100_000, 1_000_000, 2, range(5)
 WINDOW = 50_000  # evaluations before each of the two marks, over which time and memory are taken
 
 LOAD = "import coneeps_dist as ce; r = ce.load({folder!r}); r.front.f, r.evaluations"
@@ -49,12 +49,12 @@ def watching_the_archive_actor():
 
 def in_new_process(code, folder):
     command = [sys.executable, "-c", code.format(folder=folder)]
-    return f"{common.seconds(subprocess.check_call, command):.1f} s"
+    return common.seconds(subprocess.check_call, command)
 
 
-def main():
+def measure(seed):
     with tempfile.TemporaryDirectory() as folder:
-        algorithm = ce.ConeEpsMOEA(common.our_problem(), seed=1)
+        algorithm = ce.ConeEpsMOEA(common.our_problem(), seed=seed)
         began = time.time()
         with watching_the_archive_actor() as samples:
             result = ce.optimize(algorithm, BUDGET, WORKERS, folder, progress=False)
@@ -65,21 +65,27 @@ def main():
         early, late = ((end - start) / WINDOW * 1e6 for start, end in spans)
         small, large = (np.median(resident[(start <= at) & (at <= end)]) for start, end in spans)
         size = sum(path.stat().st_size for path in Path(folder).rglob("*"))
-        rows = [
-            ["evaluations a second", f"{BUDGET / np.ptp(finished):,.0f}"],
-            ["the same, with start-up and shutdown", f"{BUDGET / whole:,.0f}"],
-            ["time for each, at 100,000 and at 1,000,000", f"{early:.0f} µs, {late:.0f} µs"],
-            [
-                "growth of the archive actor, each",
-                f"{(large - small) / (BUDGET - EARLY):.0f} bytes",
-            ],
-            ["run folder, each", f"{size / BUDGET:.0f} bytes"],
-            ["`load` in a new process", in_new_process(LOAD, folder)],
-            ["resume in a new process", in_new_process(RESUME, folder)],
-        ]
+        figures = {
+            "evaluations a second": BUDGET / np.ptp(finished),
+            "the same, with start-up and shutdown": BUDGET / whole,
+            "µs for each, at 100,000": early,
+            "time for each at 1,000,000, beside that": late / early,
+            "growth of the archive actor, bytes each": (large - small) / (BUDGET - EARLY),
+            "run folder, bytes each": size / BUDGET,
+            "`load` in a new process, s": in_new_process(LOAD, folder),
+            "resume in a new process, s": in_new_process(RESUME, folder),
+        }
         Path(folder, "state.zip").unlink()
-        rows.append(["resume from the log alone", in_new_process(RESUME, folder)])
-    common.print_table(["", "measured"], rows)
+        return figures | {"resume from the log alone, s": in_new_process(RESUME, folder)}
+
+
+def main():
+    runs = [measure(seed) for seed in SEEDS]  # a window lasts a second, so one pause sways it
+    rows = []
+    for name in runs[0]:
+        spread = np.quantile([run[name] for run in runs], [0.5, 0, 1])
+        rows.append([name, *(f"{float(f'{value:.3g}'):,g}" for value in spread)])
+    common.print_table(["", "median", "least", "most"], rows)
 
 
 if __name__ == "__main__":
