@@ -32,6 +32,7 @@ _TICK = 0.25
 _REPLIES_KEPT = 1000
 # After a restart nobody knows which caller holds what; this long they have to tell it.
 _GRACE = 60.0
+_FAREWELL = 2.0  # seconds; a caller that is out of reach must not hold up the close
 
 
 class ArchiveActor:
@@ -150,6 +151,8 @@ class ArchiveActor:
             self._closed.set()
             self._announce()
             self._study.close()
+        if self._callers:  # Ray would complain of a lifeline whose answer the kill overtakes
+            await asyncio.wait(self._callers.values(), timeout=_FAREWELL)
         return None, self._drain()
 
     async def _tick(self) -> None:

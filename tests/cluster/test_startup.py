@@ -100,6 +100,27 @@ def test_two_studies_share_a_private_ray_and_a_script_may_use_multiprocessing(pr
     assert processes.run(processes.write("main.py", source)).stdout == "3 1\nFalse\n"
 
 
+def test_closing_a_study_that_has_live_callers_prints_nothing(processes):
+    source = """
+        import ray
+        import coneeps_dist as ce
+
+        @ray.remote(num_cpus=0)
+        class Caller:
+            def work(self, study):
+                study.tell(study.ask(), [1, 2])
+
+        problem = ce.Problem.from_arrays([0], [1], 2)
+        with ce.SharedStudy(ce.ConeEpsMOEA(problem), "outer"):  # keeps Ray up, to print
+            callers = [Caller.remote() for _ in range(3)]
+            for name in "abc":
+                with ce.SharedStudy(ce.ConeEpsMOEA(problem), name) as study:
+                    ray.get([caller.work.remote(study) for caller in callers])
+                    print(study.finished)
+    """
+    assert processes.run(processes.write("main.py", source)).stdout == "3\n3\n3\n"
+
+
 def test_an_address_where_nothing_listens_is_reported_at_once():
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
