@@ -28,7 +28,8 @@ def browser():
     if (chromium := shutil.which("chromium") or shutil.which("chromium-browser")) is None:
         pytest.skip("needs Chromium on PATH, as Debian's package chromium provides")
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium)
+        no_look_ups = "--host-resolver-rules=MAP * ~NOTFOUND"  # Chromium calls home by itself
+        yield playwright.chromium.launch(executable_path=chromium, args=[no_look_ups])
 
 
 @pytest.fixture
