@@ -176,7 +176,8 @@ def _centres(distances: Floats, clusters: Ints) -> Ints:
                 total += distances[a, b]
         if total < least[cluster]:
             centres[cluster], least[cluster] = a, total
-    return np.sort(centres[centres != _NONE])
+    chosen: Ints = np.sort(centres[centres != _NONE])
+    return chosen
 
 
 @jit

@@ -38,12 +38,12 @@ class Credit:
         keys = fingerprints(np.ascontiguousarray(ranking.designs)).tolist()
         origins = np.array([self._origins.pop(key, -1) for key in keys])
         new, feasible = origins >= 0, ranking.violations == 0
+        gained = np.zeros(len(keys))
         if (feasible & ~new).any():
             scaled = ranking.scaled(ranking.f[feasible])
-            gained = np.zeros(len(keys))
             gained[new & feasible] = gains(scaled[new[feasible]], scaled[~new[feasible]])
         else:  # there was no front, so progress is less violation
-            gained = 1.0 * (ranking.violations < ranking.violations[~new].min(initial=np.inf))
+            gained[ranking.violations < ranking.violations[~new].min(initial=np.inf)] = 1
         for origin, gain in zip(origins[new], np.clip(gained[new], 0, _MOST_GAIN), strict=True):
             self._tried *= _FADING
             self._gained *= _FADING

@@ -37,7 +37,7 @@ class Kriging:
     def fit(self, values: Floats) -> None:
         self._level = self._averaging @ values
         self._pulls = self._solve(values - self._level)
-        self._variance = max((values - self._level) @ self._pulls / len(values), 1e-100)
+        self._variance = max(float((values - self._level) @ self._pulls) / len(values), 1e-100)
 
     def predict(self, points: Floats) -> tuple[Floats, Floats]:
         """Means (2.25) and standard deviations (2.26)."""
