@@ -7,6 +7,8 @@ import os
 import subprocess
 import sys
 
+import psutil
+
 from benchmarks.common import machine
 
 NAMES = [
@@ -32,4 +34,6 @@ for name in chosen:
     one_thread = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
     if subprocess.call([sys.executable, "-m", f"benchmarks.{name}"], env=one_thread):
         failed.append(name)
+    # On a virtual machine, the host's other guests can spoil a figure.
+    print(f"Stolen CPU time: {getattr(psutil.cpu_times_percent(), 'steal', 0):.0f}%\n", flush=True)
 sys.exit(f"Failed: {', '.join(failed)}" if failed else 0)
