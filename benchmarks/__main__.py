@@ -7,9 +7,7 @@ import os
 import subprocess
 import sys
 
-import psutil
-
-from benchmarks.common import machine
+from benchmarks.common import machine, stolen
 
 NAMES = [
     "overhead",
@@ -34,6 +32,5 @@ for name in chosen:
     one_thread = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
     if subprocess.call([sys.executable, "-m", f"benchmarks.{name}"], env=one_thread):
         failed.append(name)
-    # On a virtual machine, the host's other guests can spoil a figure.
-    print(f"Stolen CPU time: {getattr(psutil.cpu_times_percent(), 'steal', 0):.0f}%\n", flush=True)
+    print(f"Stolen CPU time: {stolen()}\n", flush=True)
 sys.exit(f"Failed: {', '.join(failed)}" if failed else 0)

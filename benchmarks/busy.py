@@ -39,8 +39,9 @@ def main():
             began = time.time()
             result = ce.optimize(algorithm, budget, workers, folder, progress=False)
         share, used, opens = busy_share(result.evaluations)
-        rows.append([cls.__name__, used, f"{mean} s", f"{share:.1%}", f"{opens - began:.0f} s"])
-    common.print_table(["algorithm", "evaluators", "mean job", "busy", "start-up"], rows)
+        figures = f"{share:.1%}", f"{opens - began:.0f} s", common.stolen()
+        rows.append([cls.__name__, used, f"{mean} s", *figures])
+    common.print_table(["algorithm", "evaluators", "mean job", "busy", "start-up", "stolen"], rows)
 
 
 if __name__ == "__main__":

@@ -87,6 +87,11 @@ def print_table(header, rows):
     print()
 
 
+def stolen():
+    """The share of CPU time since the last call that a virtual machine's host gave to others."""
+    return f"{getattr(psutil.cpu_times_percent(), 'steal', 0):.0f}%"
+
+
 def machine():
     return (
         f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}, "
