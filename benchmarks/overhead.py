@@ -6,7 +6,7 @@ python -m benchmarks.overhead
 import random
 import time
 from functools import partial
-from statistics import median
+from statistics import median, quantiles
 
 import numpy as np
 import platypus
@@ -19,7 +19,7 @@ import coneeps_dist as ce
 from benchmarks import common
 from benchmarks.common import EPSILON, N, zdt1
 
-BUDGET, ROUNDS = 20_000, 5
+BUDGET, ROUNDS = 20_000, 15
 
 
 def function_alone(budget, seed):
@@ -90,6 +90,12 @@ RUNS = {
 }
 
 
+def speed(ours, theirs):
+    """The median and quartiles of the rounds' ratios, which a drift of the machine sways least."""
+    low, middle, high = quantiles([b / a for a, b in zip(ours, theirs, strict=True)])
+    return f"{middle:.3g} ({low:.3g} to {high:.3g})"
+
+
 def main(runs=RUNS, rounds=ROUNDS):
     costs, volumes = {name: [] for name in runs}, {name: [] for name in runs}
     for run, _ in runs.values():
@@ -100,14 +106,13 @@ def main(runs=RUNS, rounds=ROUNDS):
             front = run(BUDGET, seed)
             costs[name].append((time.process_time() - start) / BUDGET * 1e6)
             volumes[name].append(0 if front is None else common.hypervolume(front))
-    cost = {name: median(values) for name, values in costs.items()}
     common.print_table(
         ["", "µs an evaluation", "speed beside the peer", "hypervolume"],
         [
             (
                 name,
-                f"{cost[name]:.1f}",
-                f"{cost[peer] / cost[name]:.2f} × {peer}" if peer in cost else "",
+                f"{median(costs[name]):.1f}",
+                f"{speed(costs[name], costs[peer])} × {peer}" if peer in costs else "",
                 f"{median(volumes[name]):.4f}" if any(volumes[name]) else "",
             )
             for name, (_, peer) in runs.items()
