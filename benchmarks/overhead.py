@@ -96,12 +96,12 @@ def speed(ours, theirs):
     return f"{middle:.3g} ({low:.3g} to {high:.3g})"
 
 
-def main(runs=RUNS, rounds=ROUNDS):
-    costs, volumes = {name: [] for name in runs}, {name: [] for name in runs}
-    for run, _ in runs.values():
+def main():
+    costs, volumes = {name: [] for name in RUNS}, {name: [] for name in RUNS}
+    for run, _ in RUNS.values():
         run(1000, 0)  # imports and compiles
-    for seed in range(rounds):  # in turns, so that a busy moment slows all alike
-        for name, (run, _) in runs.items():
+    for seed in range(ROUNDS):  # in turns, so that a busy moment slows all alike
+        for name, (run, _) in RUNS.items():
             start = time.process_time()
             front = run(BUDGET, seed)
             costs[name].append((time.process_time() - start) / BUDGET * 1e6)
@@ -115,7 +115,7 @@ def main(runs=RUNS, rounds=ROUNDS):
                 f"{speed(costs[name], costs[peer])} × {peer}" if peer in costs else "",
                 f"{median(volumes[name]):.4f}" if any(volumes[name]) else "",
             )
-            for name, (_, peer) in runs.items()
+            for name, (_, peer) in RUNS.items()
         ],
     )
 
