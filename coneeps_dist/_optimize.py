@@ -10,9 +10,9 @@ import warnings
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
+from coneeps_dist._checks import as_folder, positive_number, whole_number
 from coneeps_dist.algorithms.base import Algorithm
 from coneeps_dist.errors import ConeEpsWarning, InputError, TooManyFailuresError
-from coneeps_dist.problem.checks import as_folder, positive_number, whole_number
 from coneeps_dist.problem.evaluation import Simulator
 from coneeps_dist.study import tables
 from coneeps_dist.study.dispatch import Dispatcher, Limits
@@ -99,9 +99,9 @@ def optimize(
 
     _explain_stop(algorithm, budget, folder, interrupts, say=progress)
     result = Result._of(algorithm) if folder is None else load(folder)
-    if result._all_failed:
+    if result.all_failed:
         warnings.warn(
-            f"All {len(result._log)} trials failed. The first:\n{result._log['error'][0]}",
+            f"All {len(result.log)} trials failed. The first:\n{result.log['error'][0]}",
             ConeEpsWarning,
             stacklevel=2,
         )

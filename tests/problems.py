@@ -42,7 +42,7 @@ def mixed(evaluate=beam):
 
 
 def simulate(problem, trial):
-    return problem.evaluate(trial.x if problem._takes_arrays else trial.params)
+    return problem.evaluate(trial.x if problem.takes_arrays else trial.params)
 
 
 def step(target, count):

@@ -33,13 +33,15 @@ class Recorder:
     def __call__(self, x: Floats) -> Floats:
         problem, entered = self.problem, time.process_time()
         evaluate: Any = problem.evaluate
-        if problem._vectorized:
+        if problem.vectorized:
             y = np.asarray(evaluate(x))
         else:
-            outputs = [evaluate(problem._space.params(design)) for design in x]
-            y = np.array([[named[name] for name in problem._outputs] for named in outputs])
+            outputs = [evaluate(problem.space.params(design)) for design in x]
+            y = np.array([[named[name] for name in problem.outputs] for named in outputs])
         rows = problem._rows(np.arange(len(x)), x, y)
-        self.f.extend(np.where(rows[:, [problem._violation]] == 0, rows[:, : problem._m], np.nan))
+        self.f.extend(
+            np.where(rows[:, [problem._violation]] == 0, rows[:, : problem.n_objectives], np.nan)
+        )
         self.own_time += [entered - self._start] * len(x)
         self._start += time.process_time() - entered
         return y
@@ -47,7 +49,9 @@ class Recorder:
     def minimised(self, x: Floats) -> tuple[Floats, Floats]:
         """Objectives to minimise, and constraints that hold at 0 or below."""
         problem, y = self.problem, self(x)
-        return y[:, : problem._m] * problem._signs, problem._excess(y[:, problem._m :])
+        return y[:, : problem.n_objectives] * problem.signs, problem.excess(
+            y[:, problem.n_objectives :]
+        )
 
 
 def ours(
@@ -68,7 +72,7 @@ def ours(
         if early:
             algorithm._look_ahead(in_flight)
         trial = out.pop(rng.integers(len(out)))  # any of them may be the next to finish
-        algorithm.tell(trial, simulate(trial._design[None])[0])
+        algorithm.tell(trial, simulate(trial.design[None])[0])
 
 
 def nsga2(simulate: Recorder, budget: int, seed: int) -> None:
@@ -81,11 +85,11 @@ def nsga2(simulate: Recorder, budget: int, seed: int) -> None:
 
     class Theirs(Problem):
         def _evaluate(self, unit: Floats, out: dict[str, Floats]) -> None:
-            f, g = simulate.minimised(problem._space.from_unit(unit))
+            f, g = simulate.minimised(problem.space.from_unit(unit))
             failed = ~np.isfinite(np.hstack([f, g])).all(axis=1, keepdims=True)
             out["F"], out["G"] = np.where(failed, _FAILED, f), np.where(failed, _FAILED, g)
 
-    sizes = len(problem.variables), problem._m, len(problem.constraints)
+    sizes = len(problem.variables), problem.n_objectives, len(problem.constraints)
     minimize(Theirs(*sizes, xl=0.0, xu=1.0), NSGA2(), ("n_eval", budget), seed=seed)
 
 
@@ -104,7 +108,7 @@ def tpe(simulate: Recorder, budget: int, seed: int) -> None:
                 return trial.suggest_categorical(name, variable.options)
 
     def objective(trial: optuna.Trial) -> list[float]:
-        design = problem._space.encode([suggest(trial, name) for name in problem.variables])
+        design = problem.space.encode([suggest(trial, name) for name in problem.variables])
         f, g = simulate.minimised(design[None])
         for name, excess in zip(problem.constraints, g[0].tolist(), strict=True):
             trial.set_constraint(name, excess)
@@ -112,7 +116,7 @@ def tpe(simulate: Recorder, budget: int, seed: int) -> None:
 
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     sampler = optuna.samplers.TPESampler(seed=seed)
-    study = optuna.create_study(directions=["minimize"] * problem._m, sampler=sampler)
+    study = optuna.create_study(directions=["minimize"] * problem.n_objectives, sampler=sampler)
     study.optimize(objective, n_trials=budget)
 
 

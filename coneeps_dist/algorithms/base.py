@@ -9,6 +9,7 @@ from typing import Any, ClassVar, overload
 
 import numpy as np
 
+from coneeps_dist._checks import positive_number, whole_number
 from coneeps_dist.algorithms.ledger import Ledger
 from coneeps_dist.algorithms.variation import breed
 from coneeps_dist.archive.advice import Adviser
@@ -16,7 +17,6 @@ from coneeps_dist.archive.archive import Archive
 from coneeps_dist.archive.epsilon import Epsilon
 from coneeps_dist.errors import InputError
 from coneeps_dist.problem import Front, Problem, Trial
-from coneeps_dist.problem.checks import positive_number, whole_number
 from coneeps_dist.problem.front import OPENING
 from coneeps_dist.problem.results import Outcome, addition, as_batch, failure, success
 from coneeps_dist.problem.space import Floats
@@ -99,7 +99,7 @@ class Algorithm(ABC):
         """The next trial, or None while there is none to offer; with `n`, a list of up to `n`."""
         if n is None:
             return self._next_of_brood() or next(iter(self.ask(1)), None)
-        batch, space = self._ask(whole_number("n", n, least=0)), self.problem._space
+        batch, space = self._ask(whole_number("n", n, least=0)), self.problem.space
         return [Trial(i, x, space) for i, x in zip(batch.ids.tolist(), batch.x, strict=True)]
 
     def tell(self, trial: Trial | int, outputs: Any) -> None:
@@ -145,7 +145,7 @@ class Algorithm(ABC):
         self._queued: list[Floats] = []
         self._extras: dict[int, str] = {}
         self._extras_limit = 0
-        self._opening = np.empty((0, self.problem._m))
+        self._opening = np.empty((0, self.problem.n_objectives))
         self._asked: list[int] = []  # one at a time, since the last `_settle`
         self._told: dict[int, Outcome] = {}  # likewise, by id
         self._returned: dict[int, None] = {}  # pending trials that nobody holds, oldest first
@@ -205,7 +205,7 @@ class Algorithm(ABC):
             return None
         self._brood = brood[1:]
         self._asked.append(trial_id := ledger.open_one(design))
-        return Trial(trial_id, design, self.problem._space)
+        return Trial(trial_id, design, self.problem.space)
 
     def _finish(self, trial_id: int, outcome: Outcome) -> None:
         if trial_id in self._ledger.pending and trial_id not in self._told:
@@ -256,7 +256,7 @@ class Algorithm(ABC):
             for trial_id in batch.ids.tolist():
                 self._returned.pop(trial_id, None)
         if len(self._opening) < OPENING:
-            feasible = rows[rows[:, self.problem._violation] == 0, : self.problem._m]
+            feasible = rows[rows[:, self.problem._violation] == 0, : self.problem.n_objectives]
             self._opening = np.concatenate([self._opening, feasible])[:OPENING]
         if batch.extras:
             self._keep_extras(batch.extras)
@@ -336,10 +336,10 @@ class Algorithm(ABC):
         return np.vstack([*self._ledger.pending.values(), *self._taken, self._brood])
 
     def _exhausted(self) -> bool:
-        return not self._allow_repeats and self._ledger.designs.size >= self.problem._space.size
+        return not self._allow_repeats and self._ledger.designs.size >= self.problem.space.size
 
     def _any_unseen(self) -> Floats:
-        size = self.problem._space.size
+        size = self.problem.space.size
         # Enough draws to find the last design of a grid all but surely.
         for _ in range(100 + int(min(size, 1e7) / 5 if size < math.inf else 0)):
             x = self._random_designs(128)
@@ -366,7 +366,7 @@ class Algorithm(ABC):
         return Front._empty(self.problem, infeasible, self._extras, failed=self._ledger.failed)
 
     def _random_designs(self, n: int) -> Floats:
-        space = self.problem._space
+        space = self.problem.space
         return space.from_unit(self._rng.random((n, len(space))))
 
     def _breed(self, mothers: Floats, fathers: Floats) -> Floats:
@@ -376,7 +376,7 @@ class Algorithm(ABC):
     def _vary(self, mothers: Floats, fathers: Floats, rng: np.random.Generator) -> Floats:
         """Two children for each pair of designs."""
         return breed(
-            self.problem._space,
+            self.problem.space,
             mothers,
             fathers,
             rng,

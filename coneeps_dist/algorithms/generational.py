@@ -75,7 +75,7 @@ class Generational(Algorithm):
         return children[np.argsort(children[:, self.problem._id])]
 
     def _select(self, children: Floats) -> tuple[Floats, Floats]:
-        m = self.problem._m
+        m = self.problem.n_objectives
         rows = np.concatenate([self._parents, children[children[:, m] < np.inf]])
         if not len(rows):
             return rows, np.empty(0)
@@ -84,7 +84,7 @@ class Generational(Algorithm):
         return rows[survivors], fitness
 
     def _front_rows(self) -> Floats:
-        m = self.problem._m
+        m = self.problem.n_objectives
         rows = self._select(self._children_by_id())[0] if self._children else self._parents
         rows = rows[rows[:, m] == 0]
         front: Floats = rows[moocore.is_nondominated(rows[:, :m])] if len(rows) else rows

@@ -72,7 +72,7 @@ class Ledger:
                     f"No trial with id {trial_id} was handed out. Tell only what ask() gave; "
                     "add() takes results from elsewhere."
                 )
-        elif isinstance(trial, Trial) and not _same(trial._design, design):
+        elif isinstance(trial, Trial) and not _same(trial.design, design):
             raise UnknownTrialError(
                 f"Trial {trial_id} of this run is another design: this one was asked of another "
                 "run. add() takes results from elsewhere."

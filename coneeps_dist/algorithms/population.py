@@ -11,7 +11,7 @@ class Population:
     _saved = ("_rows", "size")
 
     def __init__(self, problem: Problem, capacity: int) -> None:
-        self._m = problem._m
+        self._m = problem.n_objectives
         self._rows = np.zeros((capacity, problem._width))
         self.size = 0
 

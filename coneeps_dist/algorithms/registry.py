@@ -4,8 +4,8 @@ import inspect
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from coneeps_dist._checks import did_you_mean
 from coneeps_dist.errors import InputError
-from coneeps_dist.problem.checks import did_you_mean
 
 if TYPE_CHECKING:
     from coneeps_dist.algorithms.base import Algorithm

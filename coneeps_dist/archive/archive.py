@@ -5,12 +5,12 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import ArrayLike
 
+from coneeps_dist._checks import fraction, whole_number
 from coneeps_dist.archive.epsilon import Epsilon, read_epsilon
 from coneeps_dist.archive.stores import Grid
 from coneeps_dist.archive.tuning import Tuner
 from coneeps_dist.errors import InputError
 from coneeps_dist.problem import Problem
-from coneeps_dist.problem.checks import fraction, whole_number
 from coneeps_dist.problem.space import Floats, Mask
 
 

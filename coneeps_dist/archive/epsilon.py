@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from coneeps_dist._checks import by_name, did_you_mean, positive_number, whole_number
 from coneeps_dist.errors import InputError
-from coneeps_dist.problem.checks import by_name, did_you_mean, positive_number, whole_number
 from coneeps_dist.problem.space import Floats
 
 Epsilon = float | Sequence[float] | Floats | Mapping[str, float] | None

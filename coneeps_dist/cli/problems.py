@@ -12,15 +12,14 @@ from typing import Any
 from unittest import mock
 
 from coneeps_dist import testproblems
+from coneeps_dist._checks import did_you_mean
 from coneeps_dist.algorithms.base import Algorithm
 from coneeps_dist.algorithms.registry import algorithm_class, create_algorithm
 from coneeps_dist.errors import ConeEpsError, InputError
+from coneeps_dist.options import ALGORITHM_OPTIONS
 from coneeps_dist.problem import Problem
-from coneeps_dist.problem.checks import did_you_mean
 from coneeps_dist.simulators import read_toml
 from coneeps_dist.study.manifest import MANIFEST, Manifest
-
-SETTINGS = ("seed", "epsilon", "kappa", "front_size", "population_size", "allow_repeats")
 
 # No worker can import a module of this name, so its functions travel by value, with their data.
 _MODULE = "__coneeps_problem__"
@@ -52,7 +51,7 @@ def build_algorithm(problem: Problem, options: Mapping[str, Any], run_dir: Path)
         if same_objectives:  # otherwise the study will refuse, and say why
             accepted = inspect.signature(algorithm_class(name)).parameters
             settings = {key: value for key, value in manifest.settings.items() if key in accepted}
-    settings |= {key: options[key] for key in SETTINGS if key in options}
+    settings |= {key: options[key] for key in ALGORITHM_OPTIONS if key in options}
     return create_algorithm(name, problem, settings)
 
 

@@ -20,21 +20,21 @@ def status(run_dir: Annotated[Path, Argument(metavar="RUN_DIR", help="A run fold
     folder = run_dir.expanduser()
     running, activity = is_locked(folder), read_activity(folder)
     live = activity if running else {}
-    added = result._log["added"].to_numpy()
-    errors = result._log["error"].filter(~added).drop_null().to_pylist()
+    added = result.log["added"].to_numpy()
+    errors = result.log["error"].filter(~added).drop_null().to_pylist()
     progress = Progress(
         done=int((~added).sum()),
         budget=activity.get("budget"),
         failed=len(errors),
-        front=result.front.f * result.problem._signs,
-        opening=result._opening,
+        front=result.front.f * result.problem.signs,
+        opening=result.opening,
         busy=live.get("busy", 0),
         workers=live.get("workers", 0),
     )
     finished = progress.budget is not None and progress.done >= progress.budget
     state = "running" if running else "finished" if finished else "not running"
     warm = f", with {added.sum()} results from elsewhere" if added.any() else ""
-    print(f"{run_dir}: {result._manifest.algorithm}{warm}, {state}")
+    print(f"{run_dir}: {result.manifest.algorithm}{warm}, {state}")
     print(progress.line(progress.hypervolume(), live.get("left")))
     reasons = Counter(error.partition("\n")[0][:200] for error in errors)
     for reason, count in reasons.most_common(_REASONS):

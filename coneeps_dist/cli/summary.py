@@ -32,7 +32,7 @@ def printable(text: str) -> str:
 
 def _print_table(front: Front) -> None:
     """The objectives, and as many of the other columns as fit."""
-    problem = front._problem
+    problem = front.problem
     table = front.to_arrow().take(spread(len(front), _ROWS))
     room = shutil.get_terminal_size().columns
     if not sys.stdout.isatty():

@@ -49,7 +49,7 @@ def run_on_ray(
         if plan.address and not private and simulator.run_dir:
             # Now, as Ray ends this process without a word of ours if its node goes.
             monitor.say(f"Results are saved in {folder}. If the cluster goes, run again to resume.")
-        Supervisor(
+        supervisor = Supervisor(
             archive,
             shipment,
             algorithm._seed,
@@ -58,4 +58,9 @@ def run_on_ray(
             left,
             plan.timeout,
             0 if private else plan.node_wait,  # no node ever joins a private Ray
-        ).run(interrupts, monitor)
+        )
+        for progress in stack.enter_context(contextlib.closing(supervisor.steps())):
+            if interrupts.stopping:
+                break
+            if progress:
+                monitor.show(progress)

@@ -41,7 +41,7 @@ class Evaluator:
             return
         # Ray's handler would raise SystemExit in the simulator, and pre-emption fail its trial.
         signal.signal(signal.SIGTERM, signal.SIG_DFL)
-        if not simulator.problem._vectorized:
+        if not simulator.problem.vectorized:
             threading.Thread(target=self._relieve, daemon=True).start()
         sizer = BatchSizer()
         lease = self._exchange(None, 1)

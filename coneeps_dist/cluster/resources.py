@@ -7,7 +7,7 @@ from typing import Any
 
 import ray
 
-from coneeps_dist.problem.checks import did_you_mean
+from coneeps_dist._checks import did_you_mean
 
 
 @dataclass(frozen=True)

@@ -11,12 +11,12 @@ from typing import Any, Self, overload
 
 import ray
 
+from coneeps_dist._checks import positive_number, whole_number
 from coneeps_dist.algorithms.base import Algorithm
 from coneeps_dist.cluster.archive_actor import ArchiveActor
 from coneeps_dist.cluster.startup import connected, on_node
 from coneeps_dist.errors import ClusterError, ConeEpsError, ConeEpsWarning, RunFolderError
-from coneeps_dist.problem import Front, Problem, Trial
-from coneeps_dist.problem.checks import positive_number, whole_number
+from coneeps_dist.problem import Front, Trial
 from coneeps_dist.problem.results import addition, failure, success
 from coneeps_dist.problem.trial import Batch
 from coneeps_dist.study.dispatch import Limits
@@ -50,7 +50,7 @@ class SharedStudy:
         lease = math.inf if lease is None else positive_number("lease", lease)
         with Study(algorithm, run_dir) as study:  # mistakes show here, before Ray starts
             self.run_dir = study.run_dir
-        self.problem = Problem._from_description(algorithm.problem._describe())
+        self.problem = algorithm.problem.without_simulator()
         with contextlib.ExitStack() as stack:
             stack.enter_context(connected(address))
             self._actor = stack.enter_context(archive_actor(study, Limits(), lease))
@@ -138,7 +138,7 @@ def archive_actor(study: Study, limits: Limits, lease: float = math.inf) -> Any:
     """Run the archive actor on a study that was just closed; then update the study's algorithm."""
     algorithm, folder = study.algorithm, study.run_dir
     blank = copy.copy(algorithm)  # the actor reads the state from the folder, as after a restart
-    blank.problem = Problem._from_description(algorithm.problem._describe())
+    blank.problem = algorithm.problem.without_simulator()
     blank._reset()
     actor: Any = (
         ray.remote(ArchiveActor)

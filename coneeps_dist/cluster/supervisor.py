@@ -3,6 +3,7 @@
 import contextlib
 import secrets
 import time
+from collections.abc import Generator
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,8 +16,7 @@ from coneeps_dist.cluster.shared_study import fetch, warn
 from coneeps_dist.cluster.shipping import Shipment
 from coneeps_dist.cluster.startup import on_node
 from coneeps_dist.errors import ClusterError, TooManyFailuresError
-from coneeps_dist.study.interrupts import Interrupts
-from coneeps_dist.study.monitor import Monitor
+from coneeps_dist.study.progress import Progress
 
 _POLL = 0.25  # seconds
 _SURVEY = 1.0  # between two looks at the cluster's nodes
@@ -59,10 +59,11 @@ class Supervisor:
         self._staffed = self._feasible = time.monotonic()  # when each last held
         self._said: set[str] = set()
 
-    def run(self, interrupts: Interrupts, monitor: Monitor) -> None:
+    def steps(self) -> Generator[Progress | None, None, None]:
+        """Supervise until the run is over, yielding often, and with the progress when it is new."""
         status = None
         try:
-            while not interrupts.stopping:
+            while True:
                 self._staff()
                 began = time.monotonic()
                 ready = [name for name, member in self._members.items() if member.node_id]
@@ -74,7 +75,9 @@ class Supervisor:
                         raise TooManyFailuresError(failures)
                     if over:
                         return
-                    monitor.show(progress)
+                    yield progress
+                else:
+                    yield None
                 self._attend(max(began + _POLL - time.monotonic(), 0))
         finally:
             for member in self._members.values():

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
 
+from coneeps_dist._checks import whole_number
 from coneeps_dist.algorithms import truncation
 from coneeps_dist.archive.epsilon import calculated_epsilon
 from coneeps_dist.archive.stores import Grid
@@ -17,7 +18,6 @@ from coneeps_dist.experiments.runner import Folder, Job, Runner
 from coneeps_dist.experiments.scores import SYMBOLS, Scores, rescaled
 from coneeps_dist.experiments.settings import KAPPAS, front_density
 from coneeps_dist.experiments.statistics import Analysis, analyse
-from coneeps_dist.problem.checks import whole_number
 from coneeps_dist.problem.space import Floats, Ints
 from coneeps_dist.testproblems import TestProblem
 
@@ -114,7 +114,7 @@ def _jobs(case: Case, sizes: Sequence[int]) -> Iterator[Job]:
     problem = case.problem
     if not isinstance(problem, TestProblem):
         raise InputError(f"This study thins a true front, so {case.name} must be a test problem.")
-    pool = problem.true_front(min(front_density(problem.name, problem._m), _LARGEST_POOL))
+    pool = problem.true_front(min(front_density(problem.name, problem.n_objectives), _LARGEST_POOL))
     if sizes[-1] >= len(pool):
         raise InputError(f"Sizes must be below the {len(pool)} points of {case.name}'s true front.")
     settings = {"front": problem.name, "shape": pool.shape}

@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from coneeps_dist import testproblems
+from coneeps_dist._checks import did_you_mean, positive_number, whole_number
 from coneeps_dist.archive.epsilon import box_epsilon, cone_epsilon
 from coneeps_dist.errors import InputError
 from coneeps_dist.experiments.settings import SETTINGS, Settings
 from coneeps_dist.indicators import _points
 from coneeps_dist.problem import Problem
-from coneeps_dist.problem.checks import did_you_mean, positive_number, whole_number
 from coneeps_dist.problem.space import Floats
 
 Problems = Iterable[str | Problem] | Mapping[str, str | Problem]
@@ -107,9 +107,9 @@ def _case(name: str, given: Any, budget: Any, front: Any, timeout: Any) -> Case:
         budget = settings.budget
     if front is not None:
         front = _points(f"The true front of {name}", front)
-        if not len(front) or front.shape[1] != problem._m:
+        if not len(front) or front.shape[1] != problem.n_objectives:
             raise InputError(
-                f"The true front of {name} must have rows of {problem._m} objectives, "
+                f"The true front of {name} must have rows of {problem.n_objectives} objectives, "
                 f"not the shape {front.shape}."
             )
     timeout = None if timeout is None else positive_number("timeout", timeout)

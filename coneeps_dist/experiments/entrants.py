@@ -9,6 +9,7 @@ import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
+from coneeps_dist._checks import whole_number
 from coneeps_dist.algorithms.base import Algorithm
 from coneeps_dist.algorithms.registry import algorithm_class, create_algorithm
 from coneeps_dist.algorithms.steady_state import ConeEpsMOEA, EpsMOEA
@@ -16,7 +17,6 @@ from coneeps_dist.errors import ConeEpsWarning, InputError, TooManyFailuresError
 from coneeps_dist.experiments.cases import Case, by_name
 from coneeps_dist.experiments.runner import Job
 from coneeps_dist.indicators import _points
-from coneeps_dist.problem.checks import whole_number
 from coneeps_dist.problem.evaluation import Simulator
 from coneeps_dist.problem.space import Floats
 from coneeps_dist.study.dispatch import Dispatcher, Limits
@@ -37,7 +37,7 @@ def plan(cases: Sequence[Case], algorithms: Entrants, runs: int) -> list[Job]:
             make, options = (
                 _named(entrant, case) if isinstance(entrant, str) else _own(entrant, case)
             )
-            settings = {"budget": case.budget, **options, **case.problem._describe()}
+            settings = {"budget": case.budget, **options, **case.problem.describe()}
             cells.append((case, name, make, settings))
     return [
         Job(case.name, name, seed, settings, functools.partial(_run, case, name, make, seed))
@@ -100,10 +100,11 @@ def _run(case: Case, name: str, make: Callable[..., Any], seed: int) -> Floats:
     made = make(case.problem, seed=seed)
     if not isinstance(made, Algorithm):
         front = _points(f"What {name} returned for {case.name}", made)
-        if len(front) and front.shape[1] != case.problem._m:
+        if len(front) and front.shape[1] != case.problem.n_objectives:
             raise InputError(
-                f"{name} must return an algorithm, or a front with rows of {case.problem._m} "
-                f"objectives, but for {case.name} it returned the shape {front.shape}."
+                f"{name} must return an algorithm, or a front with rows of "
+                f"{case.problem.n_objectives} objectives, but for {case.name} it returned the "
+                f"shape {front.shape}."
             )
         return front
     made._keeps_archive = False

@@ -14,9 +14,9 @@ import numpy as np
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
+from coneeps_dist._checks import as_folder, whole_number
 from coneeps_dist.errors import InputError, RunFolderError
 from coneeps_dist.experiments import store
-from coneeps_dist.problem.checks import as_folder, whole_number
 from coneeps_dist.problem.space import Floats
 
 Folder = str | os.PathLike[str]

@@ -36,8 +36,8 @@ class Yardstick:
     """
 
     def __init__(self, case: Case, found: Iterable[Floats]) -> None:
-        problem, m = case.problem, case.problem._m
-        self._origin, self._unit = np.zeros(m), problem._signs
+        problem, m = case.problem, case.problem.n_objectives
+        self._origin, self._unit = np.zeros(m), problem.signs
         self._has_volume = True
         if isinstance(problem, TestProblem) and case.true_front is None:
             self.true_front = problem.true_front(front_density(problem.name, m))
@@ -49,10 +49,10 @@ class Yardstick:
                 best = self._scaled(case.true_front)
             else:
                 best = points[moocore.is_nondominated(points)] if len(points) else np.zeros((1, m))
-            self.true_front = best * problem._signs
+            self.true_front = best * problem.signs
             spans = np.ptp(best, axis=0), np.ptp(np.vstack([best, points]), axis=0)
-            self._origin = best.min(axis=0) * problem._signs
-            self._unit = np.select([span > 0 for span in spans], spans, 1.0) * problem._signs
+            self._origin = best.min(axis=0) * problem.signs
+            self._unit = np.select([span > 0 for span in spans], spans, 1.0) * problem.signs
             self._corner = np.full(m, _BEYOND)
         self._truth = self._scaled(self.true_front)
 
@@ -104,7 +104,10 @@ class Scores:
         self.values: dict[str, dict[str, Floats]] = {}
         for case in cases:
             fronts = self.fronts[case.name] = [
-                [runs[case.name, a, seed].front.reshape(-1, case.problem._m) for seed in self.seeds]
+                [
+                    runs[case.name, a, seed].front.reshape(-1, case.problem.n_objectives)
+                    for seed in self.seeds
+                ]
                 for a in self.algorithms
             ]
             yardstick = Yardstick(case, (front for row in fronts for front in row))

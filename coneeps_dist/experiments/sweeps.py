@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from coneeps_dist._checks import fraction
 from coneeps_dist.experiments import findings, published
 from coneeps_dist.experiments.cases import Budget, Case, Problems, read_cases
 from coneeps_dist.experiments.entrants import plan
@@ -11,7 +12,6 @@ from coneeps_dist.experiments.findings import Findings, table, text
 from coneeps_dist.experiments.runner import Folder, Runner
 from coneeps_dist.experiments.scores import SYMBOLS, Scores, filled
 from coneeps_dist.experiments.settings import KAPPAS
-from coneeps_dist.problem.checks import fraction
 
 _MEASURED = ("convergence", "diversity", "hypervolume", "igd_plus", "size")
 _LETTERS = {"kappa": "κ", "alpha": "α"}

@@ -65,7 +65,7 @@ def _decode(data: bytes, problem: Problem, encoding: str | None) -> str:
             ) from None
 
     # A code page, then. The right one spells the problem's names and options.
-    words = [*problem.variables, *problem._outputs]
+    words = [*problem.variables, *problem.outputs]
     for variable in problem.variables.values():
         words += map(str, variable.options) if isinstance(variable, Choice) else ()
     telling = {loose(word) for word in words if not word.isascii()}
@@ -91,7 +91,7 @@ def _decode(data: bytes, problem: Problem, encoding: str | None) -> str:
 
 def _find_header(lines: Sequence[str], problem: Problem) -> tuple[int, str, list[str]]:
     """The first of the lines that have the most of the problem's names; its separator and cells."""
-    wanted = set(map(loose, [*problem.variables, *problem._outputs]))
+    wanted = set(map(loose, [*problem.variables, *problem.outputs]))
 
     def candidates() -> Iterator[tuple[int, str, list[str]]]:
         for number, line in enumerate(lines):

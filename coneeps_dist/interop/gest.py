@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from coneeps_dist._checks import whole_number
 from coneeps_dist.algorithms.base import Algorithm
 from coneeps_dist.algorithms.registry import create_algorithm
 from coneeps_dist.errors import InputError, UnknownTrialError
 from coneeps_dist.problem import Choice, Front, Integer, Problem, Real, Trial
-from coneeps_dist.problem.checks import whole_number
 from coneeps_dist.problem.variables import Variable
 
 try:
@@ -64,7 +64,7 @@ class Generator(gest_api.Generator):  # type: ignore[misc]
         if (short := stop - len(self._points)) > 0:
             # A generation is out, and the standard does not let us wait for it. More children of
             # the same parents come back as added results, so they do not hold it up.
-            self._points += map(algorithm.problem._space.params, algorithm._take(short, False))
+            self._points += map(algorithm.problem.space.params, algorithm._take(short, False))
         if len(self._points) < stop:
             raise InputError(
                 f"Only {len(self._points) - start} designs are left that have not been suggested, "

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from coneeps_dist._checks import positive_number
 from coneeps_dist.errors import InputError
 from coneeps_dist.problem import Choice, Integer, Problem, Real
-from coneeps_dist.problem.checks import positive_number
 from coneeps_dist.problem.space import Floats
 from coneeps_dist.problem.variables import Variable
 

@@ -6,10 +6,10 @@ from collections.abc import Collection
 from typing import Any
 from unicodedata import normalize
 
+from coneeps_dist._checks import did_you_mean, is_number
 from coneeps_dist.algorithms.base import Algorithm
 from coneeps_dist.errors import InputError
 from coneeps_dist.problem import Choice, Problem
-from coneeps_dist.problem.checks import did_you_mean, is_number
 
 EXAMPLE = '{"id": 0, "outputs": {"mass": 1.5}}'
 
@@ -42,7 +42,7 @@ def tell_record(algorithm: Algorithm, record: Any) -> bool:
     algorithm._settle()
     design = algorithm._ledger.pending.get(trial_id)
     if params is not None and design is not None:
-        _check_design(trial_id, problem._space.params(design), params)
+        _check_design(trial_id, problem.space.params(design), params)
     if error:
         algorithm.fail(trial_id, str(error))
     elif outputs is None:
@@ -63,7 +63,7 @@ def _respelt(values: Any, problem: Problem) -> Any:
         composed = {normalize("NFC", word): word for word in known if isinstance(word, str)}
         return composed.get(normalize("NFC", text), text)
 
-    names, respelt = {*problem.variables, *problem._outputs}, {}
+    names, respelt = {*problem.variables, *problem.outputs}, {}
     for key, value in values.items():
         variable = problem.variables.get(name := among(key, names))
         respelt[name] = among(value, variable.options) if isinstance(variable, Choice) else value

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
 
+from coneeps_dist._checks import did_you_mean, is_number
 from coneeps_dist._text import loose, parse_number, plain_signs, spellings
 from coneeps_dist.errors import InputError
 from coneeps_dist.problem import Choice, Problem
-from coneeps_dist.problem.checks import did_you_mean, is_number
 
 MOST_ROWS = 1_000_000
 MOST_CELLS = 50_000_000
@@ -126,7 +126,7 @@ def check_size(rows: int, columns: int) -> None:
 
 def match_columns(problem: Problem, columns: Sequence[str]) -> dict[str, int]:
     """The position of each variable and, unless the table has no outputs at all, of each output."""
-    names = [*problem.variables, *problem._outputs]
+    names = [*problem.variables, *problem.outputs]
     found = {}
     for name in names:
         written = spellings(name, columns, names)
@@ -135,7 +135,7 @@ def match_columns(problem: Problem, columns: Sequence[str]) -> dict[str, int]:
         if written:
             found[name] = columns.index(written[0])
     spare = [column for j, column in enumerate(columns) if j not in found.values()]
-    has_outputs = any(name in found or _with_unit(name, spare) for name in problem._outputs)
+    has_outputs = any(name in found or _with_unit(name, spare) for name in problem.outputs)
     missing = [name for name in (names if has_outputs else problem.variables) if name not in found]
     if missing:
         longer = _with_unit(missing[0], spare)

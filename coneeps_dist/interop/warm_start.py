@@ -87,9 +87,9 @@ def _read_rows(sheet: Sheet, problem: Problem) -> tuple[list[Batch], list[str]]:
     if not sheet.columns:
         return batches, skipped
     reader = _RowReader(sheet, problem)
-    if reader.further and problem._outputs[0] not in reader.positions:
+    if reader.further and problem.outputs[0] not in reader.positions:
         warnings.warn(
-            f"The warm start has no column for {', '.join(map(repr, problem._outputs))}, so its "
+            f"The warm start has no column for {', '.join(map(repr, problem.outputs))}, so its "
             f"designs will be simulated. If {', '.join(map(repr, reader.further))[:300]} hold "
             "their results, give those columns the problem's names.",
             ConeEpsWarning,
@@ -132,9 +132,9 @@ class _RowReader:
             else sheet.number(cells[name])
             for name, variable in problem.variables.items()
         }
-        ids, x = np.array([-1]), problem._space.encode(params)[None]
+        ids, x = np.array([-1]), problem.space.encode(params)[None]
 
-        names = problem._outputs
+        names = problem.outputs
         notes = {name: row[j] for name, j in self.bookkeeping.items() if isinstance(row[j], str)}
         failed = loose(notes.get("status", "")) == "failed" and names[0] in cells
         blank = [name for name in names if is_missing(cells.get(name))]

@@ -29,7 +29,7 @@ def design_columns(problem: Problem, x: Floats) -> dict[str, pa.Array]:
     end_to_end = number_column(x.ravel("F"), pa.float64())  # as a slice costs less than an array
     for j, (name, variable) in enumerate(problem.variables.items()):
         if isinstance(variable, Choice):
-            columns[name] = pa.array(variable._stored()).take(x[:, j].astype(np.int64))
+            columns[name] = pa.array(variable.stored()).take(x[:, j].astype(np.int64))
         elif isinstance(variable, Integer):
             columns[name] = number_column(x[:, j].astype(np.int64), pa.int64())
         else:
@@ -41,7 +41,7 @@ def output_columns(problem: Problem, y: Floats) -> dict[str, pa.Array]:
     """Objectives and constraints, with null for NaN."""
     return {
         name: number_column(values, pa.float64(), values == values)
-        for name, values in zip(problem._outputs, y.T, strict=True)
+        for name, values in zip(problem.outputs, y.T, strict=True)
     }
 
 
@@ -49,7 +49,7 @@ def extra_columns(problem: Problem, extras: Sequence[str | None]) -> dict[str, p
     """A column for each further output, from one JSON object (or None) a trial."""
     records = json.loads(f"[{','.join(text or '{}' for text in extras)}]")
     names = dict.fromkeys(name for record in records for name in record)
-    taken = {*RESERVED, *problem.variables, *problem._outputs}
+    taken = {*RESERVED, *problem.variables, *problem.outputs}
     columns: dict[str, pa.Array] = {}
     for name in names:
         free = name if name not in taken else _free_name(name, {*taken, *names, *columns})
@@ -61,7 +61,7 @@ def designs_in(problem: Problem, table: pa.Table) -> Floats:
     x = np.empty((len(table), len(problem.variables)))
     for j, (name, variable) in enumerate(problem.variables.items()):
         if isinstance(variable, Choice):
-            index = {option: i for i, option in enumerate(variable._stored())}
+            index = {option: i for i, option in enumerate(variable.stored())}
             x[:, j] = [index[value] for value in table[name].to_pylist()]
         else:
             x[:, j] = table[name].to_numpy()
@@ -69,7 +69,7 @@ def designs_in(problem: Problem, table: pa.Table) -> Floats:
 
 
 def outputs_in(problem: Problem, table: pa.Table) -> Floats:
-    return np.column_stack([table[name].to_numpy() for name in problem._outputs])
+    return np.column_stack([table[name].to_numpy() for name in problem.outputs])
 
 
 def encodable(text: str) -> str:

@@ -47,7 +47,7 @@ _running: ContextVar["Simulator"] = ContextVar("simulator")
 def current_trial() -> CurrentTrial:
     """Inside `evaluate`: the trial's id, attempt and seed."""
     simulator = _running.get(None)
-    if simulator is None or simulator.problem._vectorized:
+    if simulator is None or simulator.problem.vectorized:
         raise InputError(
             "current_trial() works only inside an `evaluate` that `optimize` calls with one "
             "design, and in its own thread: read it there, and pass it on."
@@ -82,7 +82,7 @@ class Simulator:
         """Work through `run`, which another thread may read, or cut short, meanwhile."""
         token = _running.set(self)
         try:
-            if not (self.problem._vectorized and self._all_at_once(run)):
+            if not (self.problem.vectorized and self._all_at_once(run)):
                 self._one_by_one(run, time.time() + patience)
         finally:
             _running.reset(token)
@@ -90,7 +90,7 @@ class Simulator:
     def _all_at_once(self, run: "Run") -> bool:
         """False if anything is amiss: one by one, the fault is pinned on its own trial."""
         trials = run.trials
-        shape = len(trials), len(self.problem._outputs)
+        shape = len(trials), len(self.problem.outputs)
         if len(trials) in (1, shape[1]):  # a square result would not show which way it lies
             return False
         self.trial_id, self.attempt = -1, 1
@@ -109,12 +109,12 @@ class Simulator:
 
     def _one_by_one(self, run: "Run", deadline: float) -> None:
         problem, trials = self.problem, run.trials
-        names = problem._outputs
+        names = problem.outputs
         designs: Any = trials.x.copy()  # the simulator may write to its input
-        if problem._vectorized:
+        if problem.vectorized:
             designs = designs[:, None]
-        elif not problem._takes_arrays:
-            designs = map(problem._space.params, designs)
+        elif not problem.takes_arrays:
+            designs = map(problem.space.params, designs)
         for position, design in zip(run.unstarted, designs, strict=False):
             trial_id = self.trial_id = run.ids[position]
             self.attempt = run.attempts.get(trial_id, 1)
@@ -133,9 +133,9 @@ class Simulator:
 
     def _input(self, trials: Batch, position: int) -> Any:
         x = trials.x[position].copy()
-        if not self.problem._takes_arrays:
-            return self.problem._space.params(x)
-        return x[None] if self.problem._vectorized else x
+        if not self.problem.takes_arrays:
+            return self.problem.space.params(x)
+        return x[None] if self.problem.vectorized else x
 
     def _attempt(
         self, names: Sequence[str], design: Any

@@ -27,8 +27,10 @@ class Front:
 
     def __init__(self, problem: Problem, rows: Floats, extras: Mapping[int, str]) -> None:
         self.note: str | None = None
-        self._problem = Problem._from_description(problem._describe())  # travels without the model
-        self._rows = rows[np.lexsort((*rows.T[problem._m - 1 :: -1], rows[:, problem._violation]))]
+        self.problem = problem.without_simulator()  # travels without the model
+        self._rows = rows[
+            np.lexsort((*rows.T[problem.n_objectives - 1 :: -1], rows[:, problem._violation]))
+        ]
         self._extras = {i: extras[i] for i in self.ids.tolist() if i in extras}
         self._least_violating: Front | None = None
 
@@ -47,7 +49,7 @@ class Front:
             broken = ", ".join(
                 f"{name} = {value:.6g} (needs {limit})"
                 for (name, limit), value, excess in zip(
-                    problem.constraints.items(), values, problem._excess(values), strict=True
+                    problem.constraints.items(), values, problem.excess(values), strict=True
                 )
                 if excess > 0
             )
@@ -65,23 +67,23 @@ class Front:
     @property
     def ids(self) -> Ints:
         """The trials' ids."""
-        return self._rows[:, self._problem._id].astype(np.int64)
+        return self._rows[:, self.problem._id].astype(np.int64)
 
     @property
     def x(self) -> NDArray[Any]:
         """The variables' values, a row a design."""
-        return self._problem._space.values(self._rows[:, self._problem._x])
+        return self.problem.space.values(self._rows[:, self.problem._x])
 
     @property
     def f(self) -> Floats:
         """The objectives in the user's signs, a row a design."""
-        f: Floats = self._rows[:, : self._problem._m] * self._problem._signs
+        f: Floats = self._rows[:, : self.problem.n_objectives] * self.problem.signs
         return f
 
     @property
     def least_violating(self) -> "Front":
         """While nothing is feasible, the designs that come nearest, nearest first; else empty."""
-        return self._least_violating or Front(self._problem, self._rows[:0], {})
+        return self._least_violating or Front(self.problem, self._rows[:0], {})
 
     def to_arrow(self) -> "pa.Table":
         """A table with the id and a column for each variable and output."""
@@ -89,7 +91,7 @@ class Front:
 
         from coneeps_dist.problem import columns
 
-        problem, ids = self._problem, self.ids
+        problem, ids = self.problem, self.ids
         return pa.table(
             {
                 "id": columns.number_column(ids, pa.int64()),

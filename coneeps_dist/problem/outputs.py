@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from coneeps_dist._checks import by_name, did_you_mean, is_number
 from coneeps_dist.errors import InputError
-from coneeps_dist.problem.checks import by_name, did_you_mean, is_number
 
 _FLOATS = frozenset({float, np.float64})
 

@@ -6,8 +6,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from coneeps_dist._checks import whole_number
 from coneeps_dist.errors import InputError
-from coneeps_dist.problem.checks import whole_number
 from coneeps_dist.problem.outputs import Limit
 from coneeps_dist.problem.space import Floats, Ints, Space
 from coneeps_dist.problem.variables import Variable, as_variable, variable_from
@@ -57,23 +57,23 @@ class Problem:
         self.objectives = dict(objectives)
         self.constraints = {name: str(limit) for name, limit in limits.items()}
 
-        self._space = Space(self.variables)
-        self._outputs = (*objectives, *constraints)
-        self._takes_arrays = self._vectorized = False
-        self._signs = np.array([1.0 if sense == "min" else -1.0 for sense in objectives.values()])
+        self.space = Space(self.variables)
+        self.outputs = (*objectives, *constraints)
+        self.takes_arrays = self.vectorized = False
+        self.signs = np.array([1.0 if sense == "min" else -1.0 for sense in objectives.values()])
         self._bounds = np.array([limit.bound for limit in limits.values()])
         # Relative to its limit, so that pascals do not drown millimetres in the total violation.
         self._weights = np.array([sign / (abs(bound) or 1) for sign, bound in limits.values()])
 
         # The columns of a row; see `_rows`.
-        m = self._m = self._violation = len(objectives)
+        m = self.n_objectives = self._violation = len(objectives)
         self._id = m + 1
         self._c = slice(m + 2, m + 2 + len(constraints))
         self._x = slice(self._c.stop, None)
         self._width: int = self._c.stop + len(variables)
 
         self.evaluate = evaluate
-        if bind := getattr(evaluate, "_bind", None):  # an external program checks its templates
+        if bind := getattr(evaluate, "bind_problem", None):  # a program checks its templates
             self.evaluate = bind(self)
 
     @classmethod
@@ -105,7 +105,7 @@ class Problem:
             {f"g{j + 1}": "<= 0" for j in range(k)},
             evaluate,
         )
-        problem._takes_arrays, problem._vectorized = True, bool(vectorized)
+        problem.takes_arrays, problem.vectorized = True, bool(vectorized)
         return problem
 
     def __repr__(self) -> str:
@@ -120,34 +120,38 @@ class Problem:
         Objectives are minimised; constraints keep the user's values. The violation is 0 for a
         feasible design and infinite for a failed trial, which is one with a non-finite output.
         """
-        m = self._m
+        m = self.n_objectives
         rows = np.zeros((len(x), self._width))
-        rows[:, :m] = y[:, :m] * self._signs
+        rows[:, :m] = y[:, :m] * self.signs
         rows[:, self._id] = ids
         rows[:, self._x] = x
         if self.constraints:
             rows[:, self._c] = y[:, m:]
-            rows[:, m] = np.maximum(self._excess(y[:, m:]), 0).sum(axis=1)
+            rows[:, m] = np.maximum(self.excess(y[:, m:]), 0).sum(axis=1)
         finite = np.isfinite(y)
         if np.count_nonzero(finite) < y.size:
             rows[~finite.all(axis=1), m] = np.inf
         return rows
 
-    def _excess(self, constraints: Floats) -> Floats:
+    def excess(self, constraints: Floats) -> Floats:
         """How far constraint outputs lie past their limits; 0 or less where they hold."""
         with np.errstate(over="ignore"):
             excess: Floats = np.minimum((constraints - self._bounds) * self._weights, 1e300)
         return excess
 
-    def _describe(self) -> dict[str, Any]:
+    def describe(self) -> dict[str, Any]:
         return {
-            "variables": {name: variable._describe() for name, variable in self.variables.items()},
+            "variables": {name: variable.describe() for name, variable in self.variables.items()},
             "objectives": self.objectives,
             "constraints": self.constraints,
         }
 
+    def without_simulator(self) -> "Problem":
+        """A copy that holds none of the user's code, and so can go anywhere."""
+        return Problem.from_description(self.describe())
+
     @staticmethod
-    def _from_description(description: dict[str, Any]) -> "Problem":
+    def from_description(description: dict[str, Any]) -> "Problem":
         """The problem without its simulator."""
         variables = {name: variable_from(d) for name, d in description["variables"].items()}
         return Problem(variables, description["objectives"], description["constraints"])

@@ -36,18 +36,18 @@ def as_batch(event: Event, outcomes: Mapping[int, Outcome], x: Floats) -> Batch:
 
 def success(problem: Problem, outputs: Any) -> Outcome:
     """A failure after all, if an output is not finite."""
-    values, extras = read_outputs(problem._outputs, outputs)
-    return Outcome(tuple(values), extras, non_finite(problem._outputs, values), time.time())
+    values, extras = read_outputs(problem.outputs, outputs)
+    return Outcome(tuple(values), extras, non_finite(problem.outputs, values), time.time())
 
 
 def failure(problem: Problem, reason: str | BaseException) -> Outcome:
     text = describe(reason) if isinstance(reason, BaseException) else str(reason)
-    return Outcome([math.nan] * len(problem._outputs), None, shorten(text) or "failed", time.time())
+    return Outcome([math.nan] * len(problem.outputs), None, shorten(text) or "failed", time.time())
 
 
 def addition(problem: Problem, params: Any, outputs: Any) -> Batch:
     """It has no id until an algorithm takes it."""
-    x = problem._space.encode(params)
+    x = problem.space.encode(params)
     if outputs is None:
         return Batch(Event.QUEUED, np.array([-1]), x[None])
     return as_batch(Event.ADDED, {-1: success(problem, outputs)}, x[None])

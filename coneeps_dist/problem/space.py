@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from coneeps_dist._checks import by_name, did_you_mean, is_number
 from coneeps_dist.errors import InputError
-from coneeps_dist.problem.checks import by_name, did_you_mean, is_number
 from coneeps_dist.problem.variables import Choice, Integer, Real, Variable
 
 Floats = NDArray[np.float64]
@@ -82,7 +82,7 @@ class Space:
             if name not in params:
                 raise InputError(f"The design has no value for {name!r}.")
             try:
-                x[j] = variable._encode(params[name])
+                x[j] = variable.encode(params[name])
             except InputError as error:
                 raise InputError(f"Variable {name!r}: {error}.") from None
         return x

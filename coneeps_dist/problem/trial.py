@@ -14,22 +14,22 @@ from coneeps_dist.problem.space import Floats, Ints, Space
 class Trial:
     """A design that waits for its result."""
 
-    __slots__ = ("_design", "_space", "id")
+    __slots__ = ("_space", "design", "id")
 
     def __init__(self, trial_id: int, design: Floats, space: Space) -> None:
         self.id = trial_id
-        self._design = design
+        self.design = design
         self._space = space
 
     @property
     def params(self) -> dict[str, Any]:
         """The variables' values by name."""
-        return self._space.params(self._design)
+        return self._space.params(self.design)
 
     @property
     def x(self) -> NDArray[Any]:
         """The variables' values in order."""
-        return self._space.values(self._design)
+        return self._space.values(self.design)
 
     def __repr__(self) -> str:
         return f"Trial(id={self.id}, params={self.params})"

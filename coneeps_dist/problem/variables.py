@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from coneeps_dist._checks import is_number
 from coneeps_dist.errors import InputError
-from coneeps_dist.problem.checks import is_number
 
 Option = str | int | float | bool | None
 
@@ -46,10 +46,10 @@ class Real:
         if self.log and self.low <= 0:
             raise InputError(f"A log-scaled variable needs a low bound above 0, not {self.low!r}.")
 
-    def _encode(self, value: Any) -> float:
+    def encode(self, value: Any) -> float:
         return _within(value, self.low, self.high)
 
-    def _describe(self) -> dict[str, Any]:
+    def describe(self) -> dict[str, Any]:
         return {"type": "real", "low": float(self.low), "high": float(self.high), "log": self.log}
 
 
@@ -68,13 +68,13 @@ class Integer:
                 f"not {self.low!r} and {self.high!r}."
             )
 
-    def _encode(self, value: Any) -> float:
+    def encode(self, value: Any) -> float:
         number = _within(value, self.low, self.high)
         if not number.is_integer():
             raise InputError(f"{value} is not a whole number")
         return number
 
-    def _describe(self) -> dict[str, Any]:
+    def describe(self) -> dict[str, Any]:
         return {"type": "integer", "low": int(self.low), "high": int(self.high)}
 
 
@@ -100,19 +100,19 @@ class Choice:
             raise InputError(f"Choice lists an option twice: {list(plain)}.")
         object.__setattr__(self, "options", plain)
 
-    def _encode(self, value: Any) -> float:
-        for listed in (self.options, self._stored()):
+    def encode(self, value: Any) -> float:
+        for listed in (self.options, self.stored()):
             if value in listed:
                 return float(listed.index(value))
         raise InputError(f"{value!r} is not one of {list(self.options)}")
 
-    def _stored(self) -> Sequence[Option]:
+    def stored(self) -> Sequence[Option]:
         """The options as a table's column holds them: as text, if their types are mixed."""
         types = set(map(type, self.options))
         uniform = types in ({str}, {bool}) or types <= {int, float}
         return self.options if uniform else [str(option) for option in self.options]
 
-    def _describe(self) -> dict[str, Any]:
+    def describe(self) -> dict[str, Any]:
         return {"type": "choice", "options": list(self.options)}
 
 

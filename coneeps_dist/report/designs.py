@@ -22,7 +22,7 @@ class Pick(NamedTuple):
 
 def picks(front: Front) -> list[Pick]:
     """The compromise, then the best design for each objective."""
-    problem = front._problem
+    problem = front.problem
     if not len(front):
         return []
     shortfall = _shortfall(front)
@@ -45,7 +45,7 @@ def picks(front: Front) -> list[Pick]:
 
 def _shortfall(front: Front) -> Floats:
     """Each objective from 0, the front's best, to 1, its worst, so that units do not count."""
-    f = front.f * front._problem._signs
+    f = front.f * front.problem.signs
     span = np.ptp(f, axis=0)
     scaled: Floats = (f - f.min(axis=0)) / np.where(span > 0, span, 1)
     return scaled
@@ -53,8 +53,8 @@ def _shortfall(front: Front) -> Floats:
 
 def in_reading_order(front: Front) -> pa.Table:
     """The id, objectives, constraints, variables and further outputs."""
-    problem, table = front._problem, front.to_arrow()
-    names = ["id", *problem._outputs, *problem.variables, *table.column_names]
+    problem, table = front.problem, front.to_arrow()
+    names = ["id", *problem.outputs, *problem.variables, *table.column_names]
     return table.select(list(dict.fromkeys(names)))
 
 
@@ -76,7 +76,7 @@ def columns(front: Front) -> list[dict[str, Any]]:
     table = in_reading_order(front)
     return [
         {"name": name, "values": list(map(_plain, values)), "digits": digits_for(values)}
-        | _meaning(front._problem, name, table[name].type)
+        | _meaning(front.problem, name, table[name].type)
         for name, values in table.to_pydict().items()
     ]
 
@@ -99,7 +99,7 @@ def _meaning(problem: Problem, name: str, type_: pa.DataType) -> dict[str, Any]:
         case Integer(low=low, high=high):
             return {"role": "variable", "scale": "integer", "bounds": [low, high]}
         case choice:
-            options = list(map(_plain, choice._stored()))
+            options = list(map(_plain, choice.stored()))
             return {"role": "variable", "scale": "choice", "options": options}
 
 

@@ -59,12 +59,12 @@ class View:
     @classmethod
     def of(cls, data: Front | Result) -> Self:
         whole = data.front if isinstance(data, Result) else data
-        front, problem = whole if len(whole) else whole.least_violating, whole._problem
+        front, problem = whole if len(whole) else whole.least_violating, whole.problem
         note = whole.note and whole.note.partition(" Relax the constraints")[0]
         if not isinstance(data, Result) or not len(whole):
-            return cls(front, note, np.empty((0, problem._m + 1)))
-        f, ids = data._scores[:, : problem._m] * problem._signs, data._log["id"].to_numpy()
-        kept = (data._scores[:, problem._violation] == 0) & ~np.isin(ids, front.ids)
+            return cls(front, note, np.empty((0, problem.n_objectives + 1)))
+        f, ids = data.scores[:, : problem.n_objectives] * problem.signs, data.log["id"].to_numpy()
+        kept = (data.scores[:, problem._violation] == 0) & ~np.isin(ids, front.ids)
         if len(front) > 1:
             margin = _MARGIN * np.ptp(front.f, axis=0)
             low, high = front.f.min(axis=0) - margin, front.f.max(axis=0) + margin
@@ -73,7 +73,7 @@ class View:
 
     def figures(self) -> dict[str, Figure]:
         """The ways to draw it by name, the best first."""
-        m = self.front._problem._m
+        m = self.front.problem.n_objectives
         if m == 1:
             return {"2-D": self._flat(1, 0)}
         if m == 2:
@@ -91,7 +91,7 @@ class View:
         walls = {"showbackground": True, "backgroundcolor": "#f4f6f8", "gridcolor": "#cfd5de"}
         scene = {f"{name}axis": self._axis(j, label_3d) | walls for j, name in enumerate("xyz")}
         # From the side of the worst values in x and y, turned so that no two axes overlap.
-        x, y, _ = self.front._problem._signs.tolist()
+        x, y, _ = self.front.problem.signs.tolist()
         camera = {"eye": {"x": 1.75 * x, "y": 1.1 * y, "z": 0.55}, "center": {"z": -0.16}}
         return figure(
             traces,
@@ -100,7 +100,7 @@ class View:
         )
 
     def _pairs(self) -> Figure:
-        side = min(self.front._problem._m, MOST_PAIRED) - 1
+        side = min(self.front.problem.n_objectives, MOST_PAIRED) - 1
         panels = list(combinations(range(side + 1), 2))
         step, gap = 1 / side, 0.07 / side
         traces: list[dict[str, Any]] = []
@@ -124,7 +124,7 @@ class View:
         return figure(traces, **axes, height=max(500, 150 * side))
 
     def _axis(self, j: int, escape: Callable[[str], str] = label) -> dict[str, Any]:
-        objectives = self.front._problem.objectives.items()
+        objectives = self.front.problem.objectives.items()
         titles = [f"{escape(shown(name, 40))} ({sense})" for name, sense in objectives]
         return axis([*titles, "id"][j])
 

@@ -18,18 +18,18 @@ def hypervolumes(result: Result) -> dict[int, float]:
 
     if not len(result.front):
         return {}
-    problem, rows = result.problem, result._scores
-    if result._manifest.order == "id":
-        rows = rows[np.argsort(result._log["id"].to_numpy())]
+    problem, rows = result.problem, result.scores
+    if result.manifest.order == "id":
+        rows = rows[np.argsort(result.log["id"].to_numpy())]
     spaced = [np.linspace(1, len(rows), _STOPS), np.geomspace(1, len(rows), _STOPS)]
     stops = np.unique(np.round(spaced).astype(int)).tolist()
-    archive = Archive(result._slim, **result._manifest.archive)
-    reference = reference_point(result._opening)
+    archive = Archive(result.slim, **result.manifest.archive)
+    reference = reference_point(result.opening)
     volumes = {}
     for start, stop in zip([0, *stops], stops[:-1], strict=False):
         archive.offer(rows[start:stop])
-        volumes[stop] = quick_hypervolume(archive.front()[:, : problem._m], reference)
-    volumes[len(rows)] = quick_hypervolume(result.front.f * problem._signs, reference)
+        volumes[stop] = quick_hypervolume(archive.front()[:, : problem.n_objectives], reference)
+    volumes[len(rows)] = quick_hypervolume(result.front.f * problem.signs, reference)
     return {stop: volume for stop, volume in volumes.items() if math.isfinite(volume)}
 
 

@@ -59,7 +59,7 @@ def write_report(
 
 
 def _page(result: Result, title: str) -> str:
-    view, volumes, timeline = View.of(result), hypervolumes(result), Timeline.of(result._log)
+    view, volumes, timeline = View.of(result), hypervolumes(result), Timeline.of(result.log)
     data: dict[str, Any] = {
         "columns": designs.columns(view.front),
         "hover": designs.hover_texts(view.front),

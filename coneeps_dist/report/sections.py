@@ -21,9 +21,9 @@ from coneeps_dist.study.result import Result
 def header(result: Result, title: str, timeline: Timeline | None) -> Html:
     folder, problem = result.run_dir, result.problem
     budget = read_activity(folder).get("budget") if folder else None
-    added = int(result._log["added"].to_numpy().sum())
-    done = len(result._log) - added
-    violation = result._scores[:, problem._violation]
+    added = int(result.log["added"].to_numpy().sum())
+    done = len(result.log) - added
+    violation = result.scores[:, problem._violation]
     state = "finished" if folder is None else "not running"
     if folder and is_locked(folder):
         state = "running"
@@ -39,7 +39,7 @@ def header(result: Result, title: str, timeline: Timeline | None) -> Html:
     figures["failed"] = f"{np.isinf(violation).sum():,}"
     if timeline:
         figures["run time"] = spoken(timeline.duration)
-    written = f"{result._manifest.algorithm} · as of {datetime.now(UTC):%Y-%m-%d %H:%M} UTC"
+    written = f"{result.manifest.algorithm} · as of {datetime.now(UTC):%Y-%m-%d %H:%M} UTC"
     return tag(
         "header",
         tag("div", tag("h1", title), tag("span", state, id="state", class_=state), _hint(written)),
@@ -58,7 +58,7 @@ def choosing(view: View) -> list[Html]:
     if not len(front):
         return parts
     hint = "Point at a design for its values; click to choose it."
-    if front._problem._m > MOST_PAIRED:
+    if front.problem.n_objectives > MOST_PAIRED:
         hint += f" Only the first {MOST_PAIRED} objectives are paired here."
     colouring = tag("label", "Colour by", tag("select", id="colour"), tag("span", id="key"))
     picture = _section(
@@ -81,7 +81,7 @@ def choosing(view: View) -> list[Html]:
 
 def _card(front: Front, pick: designs.Pick) -> Html:
     values = []
-    for name, column in zip(front._problem.objectives, front.f.T.tolist(), strict=True):
+    for name, column in zip(front.problem.objectives, front.f.T.tolist(), strict=True):
         text = shown(column[pick.row], digits=digits_for(column))
         values.append((name, tag("b", text) if name == pick.objective else text))
     why = "The design whose weakest objective is best, each scaled to its range on the front"
@@ -97,7 +97,7 @@ def _card(front: Front, pick: designs.Pick) -> Html:
 def progress(result: Result, volumes: dict[int, float], timeline: Timeline | None) -> Html:
     if volumes:
         problem = result.problem
-        corner = (reference_point(result._opening) * problem._signs).tolist()
+        corner = (reference_point(result.opening) * problem.signs).tolist()
         point = ", ".join(
             f"{n} {shown(v)}" for n, v in zip(problem.objectives, corner, strict=True)
         )
@@ -128,14 +128,14 @@ def _about(timeline: Timeline) -> str:
 
 
 def failures(result: Result) -> Html:
-    return _section("Failures", failure_list(result.problem, result._log))
+    return _section("Failures", failure_list(result.problem, result.log))
 
 
 def definition(result: Result) -> Html:
     problem: Problem = result.problem
     settings: dict[str, Any] = {
-        "algorithm": result._manifest.algorithm,
-        **result._manifest.settings,
+        "algorithm": result.manifest.algorithm,
+        **result.manifest.settings,
     }
     groups = {
         "Objectives": problem.objectives,

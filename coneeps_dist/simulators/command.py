@@ -108,11 +108,11 @@ class Command:
         shutil.rmtree(folder, ignore_errors=True)
         return outputs
 
-    def _bind(self, problem: Problem) -> Self:
+    def bind_problem(self, problem: Problem) -> Self:
         """A copy that knows the problem's names, after a dry run of the placeholders."""
         bound = copy.copy(self)
-        space = bound._space = problem._space
-        bound._outputs = problem._outputs
+        space = bound._space = problem.space
+        bound._outputs = problem.outputs
         used: set[str] = set()
         self._filled(space.params(space.lower), _BY_HAND, used)
         unused = [name for name in space.names if name not in used]

@@ -5,9 +5,9 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from coneeps_dist._checks import did_you_mean
 from coneeps_dist._text import MIB, read_bytes, unicode_encoding
 from coneeps_dist.errors import InputError
-from coneeps_dist.problem.checks import did_you_mean
 from coneeps_dist.simulators.templates import fill
 
 LARGEST_DECK = 512 * MIB

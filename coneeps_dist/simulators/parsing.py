@@ -7,9 +7,9 @@ from collections.abc import Iterator, Sequence
 from itertools import islice, pairwise
 from typing import Any, NamedTuple
 
+from coneeps_dist._checks import did_you_mean
 from coneeps_dist._text import loose, parse_number, plain_signs, spellings
 from coneeps_dist.errors import SimulationError
-from coneeps_dist.problem.checks import did_you_mean
 
 MOST_FURTHER_OUTPUTS = 1000  # a listing of a million nodes does not belong in the log
 

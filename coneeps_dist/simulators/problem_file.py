@@ -4,16 +4,16 @@ import os
 import re
 import tomllib
 import unicodedata
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
-from functools import partial
 from pathlib import Path
 from typing import Any
 
+from coneeps_dist._checks import did_you_mean
 from coneeps_dist._text import MIB, decode, read_bytes
 from coneeps_dist.errors import InputError
+from coneeps_dist.options import RUN_OPTIONS
 from coneeps_dist.problem import Choice, Integer, Problem, Real
-from coneeps_dist.problem.checks import did_you_mean, fraction, positive_number, whole_number
 from coneeps_dist.problem.variables import Variable
 from coneeps_dist.simulators.command import Command
 
@@ -143,8 +143,8 @@ def _simulator(section: dict[str, Any], base: Path) -> Command:
 
 def _run_options(section: dict[str, Any], problem: Problem, base: Path) -> dict[str, Any]:
     with _within("[run]"):
-        _check_keys(section, _RUN_OPTIONS)
-        options = {key: _RUN_OPTIONS[key](key, value) for key, value in section.items()}
+        _check_keys(section, RUN_OPTIONS)
+        options = {key: RUN_OPTIONS[key].check(key, value) for key, value in section.items()}
         for key in ("run_dir", "warm_start"):
             if key in options:
                 options[key] = base / Path(options[key]).expanduser()
@@ -155,51 +155,10 @@ def _run_options(section: dict[str, Any], problem: Problem, base: Path) -> dict[
     return options
 
 
-def _text(name: str, value: Any) -> str:
-    if not (isinstance(value, str) and value.strip()):
-        raise InputError(f"{name} must be a text in quotes, not {value!r}.")
-    return value
-
-
-def _switch(name: str, value: Any) -> bool:
-    if not isinstance(value, bool):
-        raise InputError(f"{name} must be true or false, not {value!r}.")
-    return value
-
-
-def _resources(name: str, value: Any) -> dict[str, float]:
-    if not isinstance(value, dict):
-        raise InputError(f"{name} must be a table such as {{ licence = 1 }}, not {value!r}.")
-    return {key: positive_number(f"{name}.{key}", amount) for key, amount in value.items()}
-
-
-_RUN_OPTIONS: dict[str, Callable[[str, Any], Any]] = {
-    "budget": partial(whole_number, least=1),
-    "time_limit": positive_number,
-    "timeout": positive_number,
-    "retries": partial(whole_number, least=0),
-    "max_failures": partial(whole_number, least=1),
-    "run_dir": _text,
-    "warm_start": _text,
-    "algorithm": _text,
-    "seed": partial(whole_number, least=0),
-    "epsilon": lambda _, value: value,  # checked against the objectives
-    "kappa": fraction,
-    "front_size": partial(whole_number, least=2),
-    "population_size": partial(whole_number, least=2),
-    "allow_repeats": _switch,
-    "workers": partial(whole_number, least=0),
-    "address": _text,
-    "node_wait": partial(positive_number, or_zero=True),
-    "cpus": partial(positive_number, or_zero=True),
-    "gpus": partial(positive_number, or_zero=True),
-    "memory": positive_number,
-    "resources": _resources,
-}
 _SECTIONS: dict[str, Collection[str]] = {
     "variables": (),
     "objectives": (),
     "constraints": (),
     "simulator": _SIMULATOR_KEYS,
-    "run": _RUN_OPTIONS,
+    "run": RUN_OPTIONS,
 }

@@ -5,8 +5,8 @@ import unicodedata
 from collections.abc import Mapping
 from typing import Any
 
+from coneeps_dist._checks import did_you_mean
 from coneeps_dist.errors import InputError
-from coneeps_dist.problem.checks import did_you_mean
 
 _PLACEHOLDER = re.compile(r"\{\{([^{}\n]+)\}\}")
 # Other double braces, such as the matrix {{1, 2}}, are the deck's own.

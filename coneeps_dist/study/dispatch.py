@@ -111,7 +111,7 @@ class Dispatcher:
             done=self._ledger.finished,
             budget=None if self._limits.budget == math.inf else int(self._limits.budget),
             failed=self._ledger.failed,
-            front=algorithm._cone_archive().front()[:, : algorithm.problem._m],
+            front=algorithm._cone_archive().front()[:, : algorithm.problem.n_objectives],
             opening=algorithm._opening,
             busy=sum(map(bool, self.leases.values())),
             workers=len(self.leases),
@@ -160,7 +160,7 @@ class Dispatcher:
 
     def _fail(self, trial_id: int, reason: str, attempt: int, worker: str) -> None:
         x = self._ledger.pending[trial_id][None]
-        y = np.full((1, len(self._algorithm.problem._outputs)), np.nan)
+        y = np.full((1, len(self._algorithm.problem.outputs)), np.nan)
         failure = Batch(Event.TOLD, np.array([trial_id]), x, y, {trial_id: reason})
         failure.attempts, failure.worker = {trial_id: attempt}, worker
         failure.started, failure.finished = self._leased_at.get(worker, math.nan), time.time()

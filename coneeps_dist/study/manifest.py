@@ -36,7 +36,7 @@ class Manifest:
             FORMAT,
             __version__,
             uuid.uuid4().hex,
-            algorithm.problem._describe(),
+            algorithm.problem.describe(),
             type(algorithm).__name__,
             algorithm._settings(),
             algorithm._cone_archive().settings,
@@ -73,11 +73,11 @@ class Manifest:
         files.sync_folder(folder)
 
     def to_problem(self) -> Problem:
-        return Problem._from_description(self.problem)
+        return Problem.from_description(self.problem)
 
     def check(self, algorithm: "Algorithm", folder: Path) -> None:
         """Refuse to resume with anything that would give the log another meaning."""
-        given = algorithm.problem._describe()
+        given = algorithm.problem.describe()
         differences = [
             difference
             for part, recorded in self.problem.items()

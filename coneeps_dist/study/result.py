@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pyarrow as pa
 
+from coneeps_dist._checks import as_folder
 from coneeps_dist.problem import Front, Problem, columns
-from coneeps_dist.problem.checks import as_folder
 from coneeps_dist.problem.front import OPENING
 from coneeps_dist.problem.space import Floats, Ints
 from coneeps_dist.problem.trial import Batch
@@ -39,7 +39,7 @@ class Result:
     ) -> None:
         self.problem = manifest.to_problem()
         self.run_dir = run_dir
-        self._manifest = manifest
+        self.manifest = manifest
         self._read = read
         self._front: Front | None = None
 
@@ -62,7 +62,7 @@ class Result:
     @cached_property
     def evaluations(self) -> pa.Table:
         """Every finished trial and added result, by id."""
-        table = self._log
+        table = self.log
         if (np.diff(table["id"].to_numpy()) < 0).any():
             table = table.sort_by("id")
         place, extras = table.column_names.index("_extras"), table["_extras"]
@@ -88,63 +88,63 @@ class Result:
         from coneeps_dist.archive.archive import Archive  # here, as it loads Numba
 
         changes: dict[str, Any] = {"epsilon": epsilon, "kappa": kappa, "front_size": front_size}
-        settings = self._manifest.archive | {k: v for k, v in changes.items() if v is not None}
+        settings = self.manifest.archive | {k: v for k, v in changes.items() if v is not None}
         if front_size is not None:
             settings["epsilon"] = epsilon
-        archive = Archive(self._slim, **settings)
-        order = np.arange(len(self._log))
-        if self._manifest.order == "id":
-            order = np.argsort(self._log["id"].to_numpy())
-        rows = self._scores[order]
+        archive = Archive(self.slim, **settings)
+        order = np.arange(len(self.log))
+        if self.manifest.order == "id":
+            order = np.argsort(self.log["id"].to_numpy())
+        rows = self.scores[order]
         for start in range(0, len(rows), _CHUNK):
             archive.offer(rows[start : start + _CHUNK])
         return self._front_at(archive.front()[:, self.problem._id].astype(np.int64))
 
     def __repr__(self) -> str:
-        return f"<Result: a front of {len(self.front)} from {len(self._log)} evaluations>"
+        return f"<Result: a front of {len(self.front)} from {len(self.log)} evaluations>"
 
     def _repr_html_(self) -> str:
-        return f"<p>{len(self._log):,} evaluations</p>{self.front._repr_html_()}"
+        return f"<p>{len(self.log):,} evaluations</p>{self.front._repr_html_()}"
 
     @cached_property
-    def _log(self) -> pa.Table:
+    def log(self) -> pa.Table:
         """The log's results, in the order in which they came."""
         return self._read()
 
     @cached_property
-    def _slim(self) -> Problem:
+    def slim(self) -> Problem:
         """The problem with one variable: to filter results, nobody need carry their designs."""
         first = dict([next(iter(self.problem.variables.items()))])
         return Problem(first, self.problem.objectives, self.problem.constraints)
 
     @cached_property
-    def _scores(self) -> Floats:
+    def scores(self) -> Floats:
         """The slim problem's row for each result, with its position for an id."""
-        slim, n = self._slim, len(self._log)
-        return slim._rows(np.arange(n), np.zeros((n, 1)), columns.outputs_in(slim, self._log))
+        slim, n = self.slim, len(self.log)
+        return slim._rows(np.arange(n), np.zeros((n, 1)), columns.outputs_in(slim, self.log))
 
     @property
-    def _all_failed(self) -> bool:
-        return not len(self.front) and len(self._log) > 0 and not self._log["error"].null_count
+    def all_failed(self) -> bool:
+        return not len(self.front) and len(self.log) > 0 and not self.log["error"].null_count
 
     @property
-    def _opening(self) -> Floats:
+    def opening(self) -> Floats:
         """The first feasible results, minimised, as the algorithm had them."""
-        feasible = np.flatnonzero(self._scores[:, self.problem._violation] == 0)
-        return self._scores[feasible[:OPENING], : self.problem._m]
+        feasible = np.flatnonzero(self.scores[:, self.problem._violation] == 0)
+        return self.scores[feasible[:OPENING], : self.problem.n_objectives]
 
     def _front_at(self, positions: Ints) -> Front:
         if len(positions):
             return Front(self.problem, *self._rows_at(positions))
-        violation = self._scores[:, self.problem._violation]
+        violation = self.scores[:, self.problem._violation]
         failed = int(np.isinf(violation).sum())
         nearest = np.argsort(violation, kind="stable")[: min(len(violation) - failed, 100)]
         return Front._empty(self.problem, *self._rows_at(nearest), failed=failed)
 
     def _rows_at(self, positions: Ints) -> tuple[Floats, dict[int, str]]:
         # Slices, as `take` would first join the chunks of every column.
-        picked = [self._log.slice(position, 1) for position in positions.tolist()]
-        problem, table = self.problem, pa.concat_tables(picked or [self._log.slice(0, 0)])
+        picked = [self.log.slice(position, 1) for position in positions.tolist()]
+        problem, table = self.problem, pa.concat_tables(picked or [self.log.slice(0, 0)])
         ids = table["id"].to_numpy()
         x, y = columns.designs_in(problem, table), columns.outputs_in(problem, table)
         extras = zip(ids.tolist(), table["_extras"].to_pylist(), strict=True)
@@ -169,9 +169,9 @@ def load(run_dir: str | os.PathLike[str]) -> Result:
 
     result = Result(manifest, log.schema.empty_table, folder)
     if parts:
-        result._log = pa.concat_tables(parts)
+        result.log = pa.concat_tables(parts)
     if mark and mark.log_rows == log.rows:
         result._front = result._front_at(
-            np.flatnonzero(np.isin(result._log["id"].to_numpy(), mark.ids))
+            np.flatnonzero(np.isin(result.log["id"].to_numpy(), mark.ids))
         )
     return result

@@ -8,11 +8,11 @@ from collections.abc import Callable, Iterator
 from types import TracebackType
 from typing import Any, Self, overload
 
+from coneeps_dist._checks import as_folder
 from coneeps_dist.algorithms.base import Algorithm
 from coneeps_dist.algorithms.registry import create_algorithm
 from coneeps_dist.errors import ConeEpsError, InputError, RunFolderError
 from coneeps_dist.problem import Front, Problem, Trial
-from coneeps_dist.problem.checks import as_folder
 from coneeps_dist.problem.trial import Batch
 from coneeps_dist.study import checkpoints, files, tables
 from coneeps_dist.study.log import LogWriter, segments
@@ -85,7 +85,7 @@ class Study:
     @property
     def pending(self) -> list[Trial]:
         """The trials that were asked and not yet told."""
-        space = self.problem._space
+        space = self.problem.space
         with self._turn():
             return [Trial(i, x, space) for i, x in self.algorithm._ledger.pending.items()]
 

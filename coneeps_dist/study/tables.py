@@ -29,7 +29,7 @@ def to_log(problem: Problem, batches: Sequence[Batch]) -> pa.RecordBatch:
     status, worker = np.empty(n, np.int8), np.empty(n, np.int32)
     added = np.zeros(n, bool)
     x = np.empty((n, len(problem.variables)), order="F")
-    y = np.full((n, len(problem._outputs)), np.nan, order="F")
+    y = np.full((n, len(problem.outputs)), np.nan, order="F")
     started, finished = np.full((2, n), np.nan)
     errors: dict[int, str] = {}
     extras: dict[int, str] = {}

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from coneeps_dist._checks import did_you_mean, positive_number, whole_number
 from coneeps_dist.errors import InputError
 from coneeps_dist.problem import Problem
-from coneeps_dist.problem.checks import did_you_mean, positive_number, whole_number
 from coneeps_dist.problem.space import Floats
 from coneeps_dist.testproblems import functions
 
@@ -64,7 +64,7 @@ class TestProblem(Problem):
         from coneeps_dist.testproblems import fronts  # here, as it needs SciPy
 
         sample = getattr(fronts, _DEFINITIONS[self.name].front)
-        return np.ascontiguousarray(sample(whole_number("n", n, least=1), self._m))
+        return np.ascontiguousarray(sample(whole_number("n", n, least=1), self.n_objectives))
 
 
 def get(

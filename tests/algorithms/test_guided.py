@@ -187,7 +187,7 @@ def test_a_pick_lessens_the_gain_of_its_neighbours():
 
 
 def test_steps_in_the_cube_give_valid_designs(rng):
-    cube = Cube(mixed()._space)
+    cube = Cube(mixed().space)
     x = cube.latin_hypercube(200, rng)
     moved = cube.moved(x, np.full((200, 3), 0.25), rng)
     assert (moved[:, 2] % 1 == 0).all()

@@ -7,7 +7,7 @@ from coneeps_dist.algorithms.variation import breed
 
 
 def children(variable, mother, father):
-    space = ce.Problem({"v": variable}, {"f": "min"})._space
+    space = ce.Problem({"v": variable}, {"f": "min"}).space
     parents = [np.full((5000, 1), float(value)) for value in (mother, father)]
     return breed(space, *parents, np.random.default_rng(1), eta_crossover=15, eta_mutation=20)[:, 0]
 

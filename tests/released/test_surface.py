@@ -10,6 +10,8 @@ import typer
 from coneeps_dist.cli.app import app
 
 RECORD = Path(__file__).with_name("surface.txt")
+RELEASED = set(RECORD.read_text().splitlines())
+REFERENCE = (Path(__file__).parents[2] / "docs" / "reference.md").read_text()
 MODULES = [
     "",
     ".experiments",
@@ -29,6 +31,12 @@ def public():
             yield f"ce{name}.{member}", getattr(module, member)
 
 
+def is_documented(cls, member):
+    """Whether the reference's row for a class names the member. No other member is public."""
+    rows = re.findall(rf"^\| `{cls.__name__}\b.*", REFERENCE, re.MULTILINE)
+    return any(re.search(rf"`\.{member}[`(]", row) for row in rows)
+
+
 def lines_of(name, value):
     """A line for the name and for each argument, with its position unless it is keyword-only."""
     yield name
@@ -41,7 +49,7 @@ def lines_of(name, value):
             place = "" if argument.kind is argument.KEYWORD_ONLY else f"{position}: "
             yield f"{name}({place}{argument.name})"
     for member in vars(value) if is_class else ():
-        if not member.startswith("_"):
+        if f"{name}.{member}" in RELEASED or is_documented(value, member):
             yield from lines_of(f"{name}.{member}", getattr(value, member))
 
 
@@ -59,14 +67,13 @@ def surface():
 
 
 def test_nothing_released_has_gone_and_nothing_is_public_by_accident():
-    assert surface() == set(RECORD.read_text().splitlines())
+    assert surface() == RELEASED
 
 
 def test_the_reference_names_all_that_is_public():
-    reference = Path(__file__).parents[2] / "docs" / "reference.md"
-    words = set(re.findall(r"\w+", reference.read_text()))
+    words = set(re.findall(r"\w+", REFERENCE))
     assert [name for name, _ in public() if name.rpartition(".")[2] not in words] == []
 
 
 if __name__ == "__main__":
-    RECORD.write_text("\n".join(sorted(surface() | set(RECORD.read_text().splitlines()))) + "\n")
+    RECORD.write_text("\n".join(sorted(surface() | RELEASED)) + "\n")

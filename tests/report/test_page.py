@@ -84,7 +84,7 @@ def test_the_hypervolume_is_that_of_the_front_as_it_stood(tmp_path):
     with ce.Study(ce.ConeEpsMOEA(mixed(), front_size=20, seed=1), tmp_path) as study:
         fronts = [step(study, 1) and study.front.f for _ in range(150)]
     result = ce.load(tmp_path)
-    corner = reference_point(result._opening) * [1, -1]
+    corner = reference_point(result.opening) * [1, -1]
     volumes = hypervolumes(result)
     assert len(volumes) > 50
     assert max(volumes) == 150
@@ -104,7 +104,7 @@ def test_failures_that_differ_only_in_particulars_are_one_group(tmp_path):
     with ce.Study(ce.ConeEpsMOEA(plain()), tmp_path) as study:
         for error in errors:
             study.fail(study.ask(), error)
-    assert [(group.reason, len(group.rows)) for group in grouped(ce.load(tmp_path)._log)] == [
+    assert [(group.reason, len(group.rows)) for group in grouped(ce.load(tmp_path).log)] == [
         ("no mesh at … in …", 3),
         ("solver exited with code 2", 2),
         ("solver exited with code 139", 1),

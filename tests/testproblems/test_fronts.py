@@ -14,7 +14,7 @@ CASES = [(name, None) for name in NAMES] + [
 
 def attained(problem, n=60_000):
     """The non-dominated among feasible designs whose distance variables are at their best."""
-    name, m, rng = problem.name, problem._m, np.random.default_rng(0)
+    name, m, rng = problem.name, problem.n_objectives, np.random.default_rng(0)
     u = rng.random((8 * n if name == "pol" else n, len(problem.variables)))
     if name == "dtlz8":  # any other objectives, with the least last one that is feasible
         u = np.repeat(u[:, :m], 10, axis=1)
@@ -30,7 +30,7 @@ def attained(problem, n=60_000):
         u[:, m - 1 :] = 0.5 if centred else 0
         ends_first = np.sin(u[:, : m - 1] * np.pi / 2) ** 2  # or the corners would be missed
         u[:, : m - 1] = ends_first ** (0.01 if name == "dtlz4" else 1)
-    y = problem.evaluate(problem._space.from_unit(u))
+    y = problem.evaluate(problem.space.from_unit(u))
     f = y[(y[:, m:] <= 0).all(axis=1), :m]
     return f[moocore.is_nondominated(f)]
 
@@ -39,7 +39,7 @@ def attained(problem, n=60_000):
 def test_a_front_is_even_unbeaten_and_attainable(name, m):
     problem = get(name, n_objectives=m)
     front, found = problem.true_front(300), attained(problem)
-    assert front.shape == (300, problem._m)
+    assert front.shape == (300, problem.n_objectives)
     span = np.ptp(front, axis=0)
 
     gaps = KDTree(front).query(front, k=2)[0][:, 1]
@@ -49,7 +49,7 @@ def test_a_front_is_even_unbeaten_and_attainable(name, m):
     beaten = [(found <= point - 1e-6 * span).all(axis=1).any() for point in front]
     assert not any(beaten)
     # Every part of it can be reached, and nothing that can be reached is left uncovered.
-    reach = 0.01 if problem._m == 2 else 0.03 if problem._m == 3 else 0.08
+    reach = 0.01 if problem.n_objectives == 2 else 0.03 if problem.n_objectives == 3 else 0.08
     assert KDTree(found / span).query(front / span)[0].max() < reach
     assert moocore.epsilon_additive(front, ref=found) < 1.5 * gaps.max()
 

@@ -8,13 +8,13 @@ from coneeps_dist.testproblems import NAMES, get
 
 
 def designs(problem, n=200):
-    return problem._space.from_unit(np.random.default_rng(1).random((n, len(problem.variables))))
+    return problem.space.from_unit(np.random.default_rng(1).random((n, len(problem.variables))))
 
 
 @pytest.mark.parametrize("name", ["zdt1", "zdt2", "zdt3", "zdt4", "zdt6"])
 def test_zdt_equals_pymoo(name):
     ours, theirs = get(name), get_problem(name)
-    assert_allclose([ours._space.lower, ours._space.upper], theirs.bounds())
+    assert_allclose([ours.space.lower, ours.space.upper], theirs.bounds())
     x = designs(ours)
     assert_allclose(ours.evaluate(x), theirs.evaluate(x), rtol=1e-12, atol=1e-12)
 

@@ -31,7 +31,7 @@ class GuidedConeEpsMOEA(ConeEpsMOEA):
 
     def _reset(self) -> None:
         super()._reset()
-        self._cube = Cube(self.problem._space)
+        self._cube = Cube(self.problem.space)
         self._memory = Memory(self.problem)
         self._modeller = Modeller(self.problem, self._cube)
         self._credit = Credit()

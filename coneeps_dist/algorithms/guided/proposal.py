@@ -89,7 +89,7 @@ class Proposal:
 
         The latter finds what smooth models cannot see: the next valley of a rugged landscape.
         """
-        rng, space = self.rng, self.problem._space
+        rng, space = self.rng, self.problem.space
         spares = 4 * count  # to make up for children that are known already
         winners = self.population.tournament(spares, rng)[:, self.problem._x]
         x = self._child_of(rng.choice(parents, spares), winners)

@@ -20,7 +20,7 @@ class Ranking:
     def __init__(self, problem: Problem, rows: Floats) -> None:
         self.rows, self.designs = rows, rows[:, problem._x]
         self.violations = rows[:, problem._violation]
-        self.f = np.clip(rows[:, : problem._m], -LARGEST, LARGEST)
+        self.f = np.clip(rows[:, : problem.n_objectives], -LARGEST, LARGEST)
         feasible = np.flatnonzero(self.violations == 0)
         basis = feasible if len(feasible) else np.isfinite(self.violations)
         self._low, self._span = _scale(self.f[basis])

@@ -22,8 +22,8 @@ class Modeller:
     _saved = ("outputs", "depth")
 
     def __init__(self, problem: Problem, cube: Cube) -> None:
-        self.outputs = Shapes(len(problem._outputs) + 2, cube.dimensions)
-        self.depth = Shapes(1, cube.dimensions + problem._m)
+        self.outputs = Shapes(len(problem.outputs) + 2, cube.dimensions)
+        self.depth = Shapes(1, cube.dimensions + problem.n_objectives)
 
 
 class Surrogate:
@@ -110,10 +110,10 @@ def _with_remote(sample: Ints, points: Floats) -> Ints:
 
 def _broken(problem: Problem, rows: Floats) -> dict[int, Floats]:
     """The excesses of the constraints that some row breaks, by the place of their shape."""
-    excess = np.clip(problem._excess(rows[:, problem._c]), -LARGEST, LARGEST)
+    excess = np.clip(problem.excess(rows[:, problem._c]), -LARGEST, LARGEST)
     breaches = (excess > 0).sum(axis=0)
     broken = np.argsort(-breaches, kind="stable")[: np.count_nonzero(breaches)]
-    columns = {problem._m + j: excess[:, j] for j in broken[:_MOST_CONSTRAINTS]}
+    columns = {problem.n_objectives + j: excess[:, j] for j in broken[:_MOST_CONSTRAINTS]}
     if len(broken) > _MOST_CONSTRAINTS:
         columns[_SHARED] = excess[:, broken[_MOST_CONSTRAINTS:]].max(axis=1)
     return columns
