@@ -139,7 +139,11 @@ def _forget(distances: Floats, gaps: Floats, gone: int) -> None:
 
 @jit
 def _average_linkage(distances: Floats, size: int) -> Ints:
-    """Each point's cluster, named by its first member. Overwrites `distances`."""
+    """Each point's cluster, named by its first member. Overwrites `distances`.
+
+    SciPy's `linkage` cannot stop at `size` clusters, so it takes 3 to 7 times as long for the 105
+    to 200 points of a generation. It also breaks ties in another order, which changes seeded runs.
+    """
     n = len(distances)
     clusters, weights = np.arange(n), np.ones(n)
     gaps = np.array([_nearest(row) for row in distances])

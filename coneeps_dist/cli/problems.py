@@ -9,9 +9,8 @@ from importlib.machinery import SourceFileLoader
 from pathlib import Path
 from types import ModuleType
 from typing import Any
-from unittest import mock
 
-from coneeps_dist import testproblems
+from coneeps_dist import _replace, testproblems
 from coneeps_dist._checks import did_you_mean
 from coneeps_dist.algorithms.base import Algorithm
 from coneeps_dist.algorithms.registry import algorithm_class, create_algorithm
@@ -73,7 +72,7 @@ def import_file(path: Path) -> ModuleType:
     module = sys.modules[_MODULE] = importlib.util.module_from_spec(spec)
     sys.path.insert(0, str(file.parent))
     try:
-        with mock.patch.object(sys, "argv", [str(path)]):  # our options are not the file's
+        with _replace.attributes(sys, argv=[str(path)]):  # our options are not the file's
             # Not through the loader, whose cache misses an edit made within the same second.
             exec(compile(file.read_bytes(), file, "exec"), vars(module))
     except SyntaxError as error:

@@ -6,6 +6,7 @@ from typing import Any
 
 from rich.cells import cell_len
 
+from coneeps_dist._tables import aligned
 from coneeps_dist.problem import Front
 from coneeps_dist.problem.front import spread
 
@@ -45,9 +46,9 @@ def _print_table(front: Front) -> None:
         width = max(map(cell_len, cells)) + 2
         if (room := room - width) < 0 and len(columns) > len(problem.objectives):
             break
-        columns.append([" " * (width - cell_len(cell)) + cell for cell in cells])
-    for row in zip(*columns, strict=True):
-        print("".join(row))
+        columns.append(cells)
+    header, *rows = zip(*columns, strict=True)
+    print(aligned(header, rows))
     if hidden := len(names) - len(columns):
         print(f"  and {hidden} more column{'s' * (hidden > 1)}; `coneeps export` writes them all")
 

@@ -7,13 +7,14 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 import numpy as np
 
 from coneeps_dist._checks import whole_number
+from coneeps_dist._tables import markdown
 from coneeps_dist.algorithms import truncation
 from coneeps_dist.archive.epsilon import calculated_epsilon
 from coneeps_dist.archive.stores import Grid
 from coneeps_dist.errors import ConeEpsWarning, InputError
 from coneeps_dist.experiments import findings
 from coneeps_dist.experiments.cases import Case, Problems, read_cases
-from coneeps_dist.experiments.findings import Findings, estimates, table
+from coneeps_dist.experiments.findings import Findings, estimates
 from coneeps_dist.experiments.runner import Folder, Job, Runner
 from coneeps_dist.experiments.scores import SYMBOLS, Scores, rescaled
 from coneeps_dist.experiments.settings import KAPPAS, front_density
@@ -89,7 +90,7 @@ def cardinality_study(
     tests, summary, details, images = findings.Tests(), [], [], {}
     for part, (names, analyses) in parts.items():
         columns = {SYMBOLS[name]: estimates(analysis, name) for name, analysis in analyses.items()}
-        summary.append(table(["", *columns], zip(names, *columns.values(), strict=True)))
+        summary.append(markdown(["", *columns], zip(names, *columns.values(), strict=True)))
         for name, analysis in analyses.items():
             tests.add({"indicator": name, "part": part}, analysis, names, ["problem", "size"])
             details.append(findings.pairwise(analysis, name, names))

@@ -7,11 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import stats
 
+from coneeps_dist._tables import markdown
 from coneeps_dist.errors import InputError
 from coneeps_dist.experiments import findings, published
 from coneeps_dist.experiments.cases import Budget, Case, Problems, Timeout, by_name, read_cases
 from coneeps_dist.experiments.entrants import Entrants, plan
-from coneeps_dist.experiments.findings import Findings, estimates, ranks, table, text
+from coneeps_dist.experiments.findings import Findings, estimates, ranks, text
 from coneeps_dist.experiments.runner import Folder, Runner
 from coneeps_dist.experiments.scores import SYMBOLS, Scores, filled, rescaled
 from coneeps_dist.experiments.settings import ALGORITHMS, SETTINGS
@@ -96,7 +97,7 @@ def _summary(
         "the largest value on its problem. Higher is better for HV and CS, and lower for the rest."
     )
     columns = {SYMBOLS[name]: estimates(analysis, name) for name, analysis in overall.items()}
-    yield table(["", *columns], zip(names, *columns.values(), strict=True))
+    yield markdown(["", *columns], zip(names, *columns.values(), strict=True))
     yield "Ranks, and their mean over the paper's indicators:"
     ours = {name: ranks(overall[name], name) for name in _RANKED if name in overall}
     yield _rank_table(names, ours)
@@ -111,7 +112,7 @@ def _rank_table(names: Sequence[str], by_indicator: Mapping[str, Sequence[float]
     means = np.mean(list(by_indicator.values()), axis=0)
     numbers = np.column_stack([*by_indicator.values(), means, stats.rankdata(means)])
     rows = ([name, *(f"{n:g}" for n in row)] for name, row in zip(names, numbers, strict=True))
-    return table(["", *map(SYMBOLS.__getitem__, by_indicator), "mean", "final"], rows)
+    return markdown(["", *map(SYMBOLS.__getitem__, by_indicator), "mean", "final"], rows)
 
 
 def _details(
@@ -137,13 +138,13 @@ def _details(
             + [_agreement(analysis, as_in_paper.get(problem), name)] * with_paper
             for problem, analysis in analyses.items()
         ]
-        yield table([SYMBOLS[name], *names, "p"] + ["τ"] * with_paper, rows)
+        yield markdown([SYMBOLS[name], *names, "p"] + ["τ"] * with_paper, rows)
 
     yield "## Front sizes"
     yield "Mean (least to most)."
     sizes = {text(problem): values["size"] for problem, values in scores.values.items()}
     pooled = "all problems", np.hstack(list(sizes.values()))
-    yield table(
+    yield markdown(
         ["", *names],
         (
             [problem, *(f"{s.mean():.1f} ({s.min()} to {s.max()})" for s in by_algorithm)]

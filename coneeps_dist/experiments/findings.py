@@ -5,13 +5,14 @@ import itertools
 import math
 import re
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
 
+from coneeps_dist._tables import markdown
 from coneeps_dist.errors import ConeEpsWarning
 from coneeps_dist.experiments.scores import HIGHER_IS_BETTER, SYMBOLS
 from coneeps_dist.experiments.statistics import Analysis
@@ -74,14 +75,6 @@ def text(name: str) -> str:
     return re.sub(r"[\\`*\[\]<>|&#~$]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", printable)
 
 
-def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    """Markdown, with its columns lined up for reading as it is."""
-    lines = [header, *rows]
-    widths = [max(3, *map(len, column)) for column in zip(*lines, strict=True)]
-    lines.insert(1, ["-" * width for width in widths])
-    return "\n".join(f"| {' | '.join(map(str.ljust, line, widths))} |" for line in lines)
-
-
 def ranks(analysis: Analysis, indicator: str) -> list[float]:
     return [float(r) for r in analysis.ranks(higher_is_better=indicator in HIGHER_IS_BETTER)]
 
@@ -114,7 +107,7 @@ def pairwise(analysis: Analysis, indicator: str, names: Sequence[str]) -> str:
     return (
         f"**{SYMBOLS[indicator]}**: F({effect.df}, {residual.df}) = {effect.f:.4g}, "
         f"p {p_value(analysis)}; Tukey's HSD is {analysis.margin:.2g}.\n\n"
-        + table(["row − column", *map(text, names[:-1])], rows)
+        + markdown(["row − column", *map(text, names[:-1])], rows)
     )
 
 

@@ -5,10 +5,11 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from coneeps_dist._checks import fraction
+from coneeps_dist._tables import markdown
 from coneeps_dist.experiments import findings, published
 from coneeps_dist.experiments.cases import Budget, Case, Problems, read_cases
 from coneeps_dist.experiments.entrants import plan
-from coneeps_dist.experiments.findings import Findings, table, text
+from coneeps_dist.experiments.findings import Findings, text
 from coneeps_dist.experiments.runner import Folder, Runner
 from coneeps_dist.experiments.scores import SYMBOLS, Scores, filled
 from coneeps_dist.experiments.settings import KAPPAS
@@ -72,7 +73,7 @@ def _sweep(
     def tables(*, spread: bool) -> Iterator[str]:
         for case in cases:
             header = [f"{text(case.name)}, {letter} =", *(f"{level:g}" for level in levels)]
-            yield table(header, rows(case.name, spread=spread))
+            yield markdown(header, rows(case.name, spread=spread))
 
     images = {}
     if findings.can_draw():

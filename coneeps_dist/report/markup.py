@@ -6,20 +6,19 @@ import math
 from collections.abc import Iterable
 from typing import Any
 
+from markupsafe import Markup
 
-class Html(str):
-    """Markup. Any other `str` is somebody's text."""
+Html = Markup  # any other `str` is somebody's text
 
 
 def tag(name: str, *children: str | Iterable[str], **attributes: object) -> Html:
     """An element. `class_` and `data_id` stand for `class` and `data-id`."""
-    opening = name + "".join(
-        f' {key.rstrip("_").replace("_", "-")}="{html.escape(str(value))}"'
+    settings = Html().join(
+        Html(' {}="{}"').format(key.rstrip("_").replace("_", "-"), str(value))
         for key, value in attributes.items()
     )
     texts = (t for child in children for t in ([child] if isinstance(child, str) else child))
-    content = "".join(text if isinstance(text, Html) else html.escape(text) for text in texts)
-    return Html(f"<{opening}>{content}</{name}>")
+    return Html(f"<{name}{settings}>{Html().join(texts)}</{name}>")
 
 
 def pairs(rows: Iterable[tuple[str, str]], **attributes: object) -> Html:
@@ -34,6 +33,7 @@ def script_data(data: Any) -> Html:
 
 def label(text: str) -> str:
     """Plotly reads tags, `%{templates}`, `$TeX$` and some of HTML's entities in its labels."""
+    # Not MarkupSafe's `escape`: a label is no HTML of the page, and its quotes must stay.
     return html.escape(text, quote=False).replace("%", "&#37;").replace("$", "&#36;")
 
 

@@ -85,7 +85,7 @@ def _page(result: Result, title: str) -> str:
         tag("script", _plotly()),
         tag("script", map(_asset, _SCRIPTS), type="module"),
     )
-    return "<!doctype html>\n" + tag("html", head, body, lang="en")
+    return Html("<!doctype html>\n") + tag("html", head, body, lang="en")
 
 
 def _asset(name: str) -> Html:

@@ -14,7 +14,8 @@ from coneeps_dist.study import files
 ACTIVITY = "activity.json"
 
 _EXACT_WORK = 2e6  # points^(m − 2) up to which exact hypervolume takes milliseconds
-_APPROXIMATE_WORK = 5e6  # samples × points
+_APPROXIMATE_WORK = 5e7  # samples × points × objectives
+_MOST_OBJECTIVES = 31  # that moocore takes
 
 
 @dataclass
@@ -44,7 +45,8 @@ class Progress:
     def hypervolume(self) -> float | None:
         if not len(self.front):
             return None
-        return quick_hypervolume(self.front, reference_point(self.opening))
+        volume = quick_hypervolume(self.front, reference_point(self.opening))
+        return None if np.isnan(volume) else volume
 
 
 def reference_point(opening: Floats) -> Floats:
@@ -56,11 +58,13 @@ def reference_point(opening: Floats) -> Floats:
 
 
 def quick_hypervolume(f: Floats, reference: Floats) -> float:
-    """Exact where that is quick, and otherwise an estimate in bounded time."""
+    """Exact where that is quick, and otherwise an estimate in bounded time, or else NaN."""
     f = f[(f < reference).all(axis=1)]
     n, m = f.shape
     if not n:
         return 0.0
+    if m > _MOST_OBJECTIVES:
+        return np.nan
     if m == 1:
         return float(reference[0] - f.min())
     low = f.min(axis=0)
@@ -68,10 +72,8 @@ def quick_hypervolume(f: Floats, reference: Floats) -> float:
     if m <= 3 or (m <= 8 and n ** (m - 2) <= _EXACT_WORK):
         share = moocore.hypervolume(unit, ref=ones)
     else:
-        samples = int(np.clip(_APPROXIMATE_WORK / (n * m), 50, 20_000))
-        # A point covers a sample if it is no worse in every objective.
-        points = np.random.default_rng(0).random((samples, 1, m))
-        share = (unit <= points).all(axis=2).any(axis=1).mean()
+        samples = int(np.clip(_APPROXIMATE_WORK / (n * m), 500, 100_000))
+        share = moocore.hv_approx(unit, ref=ones, nsamples=samples, seed=1, method="DZ2019-MC")
     with np.errstate(over="ignore"):
         return float(share * np.prod(reference - low))
 
