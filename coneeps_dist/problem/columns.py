@@ -9,7 +9,6 @@ import pyarrow as pa
 
 from coneeps_dist.problem.problem import RESERVED, Problem
 from coneeps_dist.problem.space import Floats, Mask
-from coneeps_dist.problem.variables import Choice, Integer
 
 
 def number_column(values: Any, type_: pa.DataType, valid: Mask | None = None) -> pa.Array:
@@ -25,16 +24,11 @@ def bitmap(flags: Mask) -> pa.Buffer:
 
 
 def design_columns(problem: Problem, x: Floats) -> dict[str, pa.Array]:
-    columns = {}
     end_to_end = number_column(x.ravel("F"), pa.float64())  # as a slice costs less than an array
-    for j, (name, variable) in enumerate(problem.variables.items()):
-        if isinstance(variable, Choice):
-            columns[name] = pa.array(variable.stored()).take(x[:, j].astype(np.int64))
-        elif isinstance(variable, Integer):
-            columns[name] = number_column(x[:, j].astype(np.int64), pa.int64())
-        else:
-            columns[name] = end_to_end.slice(j * len(x), len(x))
-    return columns
+    return {
+        name: variable.to_arrow(end_to_end.slice(j * len(x), len(x)))
+        for j, (name, variable) in enumerate(problem.variables.items())
+    }
 
 
 def output_columns(problem: Problem, y: Floats) -> dict[str, pa.Array]:
@@ -60,11 +54,7 @@ def extra_columns(problem: Problem, extras: Sequence[str | None]) -> dict[str, p
 def designs_in(problem: Problem, table: pa.Table) -> Floats:
     x = np.empty((len(table), len(problem.variables)))
     for j, (name, variable) in enumerate(problem.variables.items()):
-        if isinstance(variable, Choice):
-            index = {option: i for i, option in enumerate(variable.stored())}
-            x[:, j] = [index[value] for value in table[name].to_pylist()]
-        else:
-            x[:, j] = table[name].to_numpy()
+        x[:, j] = variable.from_arrow(table[name])
     return x
 
 

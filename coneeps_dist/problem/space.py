@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from coneeps_dist._checks import by_name, did_you_mean, is_number
 from coneeps_dist.errors import InputError
-from coneeps_dist.problem.variables import Choice, Integer, Real, Variable
+from coneeps_dist.problem.variables import Variable
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -22,28 +22,32 @@ Mask = NDArray[np.bool_]
 REAL, LOG, INTEGER, CHOICE = range(4)
 
 
-def _kind_and_bounds(variable: Variable) -> tuple[int, float, float]:
-    match variable:
-        case Real():
-            return LOG if variable.log else REAL, variable.low, variable.high
-        case Integer():
-            return INTEGER, variable.low, variable.high
-        case Choice():
-            return CHOICE, 0, len(variable.options) - 1
-
-
 class Space:
-    """All designs that a problem's variables allow."""
+    """All designs that a problem's variables allow.
+
+    Attributes:
+        lower, upper, steps, log, ordered: each variable's `Axis`, as arrays.
+        sums_are_exact: whether a design that moves by whole steps needs no `snap`.
+    """
 
     def __init__(self, variables: Mapping[str, Variable]) -> None:
         self.variables = variables
         self.names = tuple(variables)
-        kinds, lower, upper = zip(*map(_kind_and_bounds, variables.values()), strict=True)
-        self.kinds: Ints = np.array(kinds, dtype=np.int64)
+        lower, upper, steps, log, ordered = zip(*(v.axis for v in variables.values()), strict=True)
         self.lower: Floats = np.array(lower, dtype=float)
         self.upper: Floats = np.array(upper, dtype=float)
-        self._discrete = {n: v for n, v in variables.items() if not isinstance(v, Real)}
-        self._choices = {j: v for j, v in enumerate(variables.values()) if isinstance(v, Choice)}
+        self.steps: Floats = np.array(steps, dtype=float)
+        self.log: Mask = np.array(log)
+        self.ordered: Mask = np.array(ordered)
+        self.kinds: Ints = np.select(
+            [~self.ordered, self.log, self.steps > 0], [CHOICE, LOG, INTEGER], REAL
+        )
+        self.sums_are_exact = all(v.sums_are_exact for v in variables.values())
+        self._discrete = {name: v for name, v in variables.items() if v.axis.step}
+        self._listed = {j: v.options for j, v in enumerate(variables.values()) if v.options}
+        self._alike: dict[Variable, list[int]] = {}  # equal variables answer in one call
+        for j, variable in enumerate(variables.values()):
+            self._alike.setdefault(variable, []).append(j)
 
     def __len__(self) -> int:
         return len(self.names)
@@ -51,18 +55,23 @@ class Space:
     @cached_property
     def size(self) -> float:
         """How many designs there are; infinite if a real variable has any room."""
-        widths = self.upper - self.lower
-        if widths[self.kinds < INTEGER].any():
-            return math.inf
-        return float(math.prod((widths + 1).tolist()))
+        return math.prod(float(variable.count) for variable in self.variables.values())
 
     def from_unit(self, unit: Floats) -> Floats:
         """Map the unit cube onto the designs, so that even points give even designs."""
-        discrete, log = self.kinds >= INTEGER, self.kinds == LOG
-        x = self.lower + unit * (self.upper - self.lower + discrete)
-        x[:, discrete] = np.floor(x[:, discrete])
-        x[:, log] = self.lower[log] ** (1 - unit[:, log]) * self.upper[log] ** unit[:, log]
-        return np.clip(x, self.lower, self.upper)
+        x = np.empty(unit.shape)
+        for variable, columns in self._alike.items():
+            x[:, columns] = variable.sample(unit[:, columns])
+        return x
+
+    def snap(self, x: Floats) -> Floats:
+        """The nearest designs that lie within the bounds and on the steps."""
+        x = np.clip(x, self.lower, self.upper)
+        if self._discrete:
+            for variable, columns in self._alike.items():
+                if variable.axis.step:
+                    x[:, columns] = variable.snap(x[:, columns])
+        return x
 
     def encode(self, params: Mapping[str, Any] | Sequence[Any] | NDArray[Any]) -> Floats:
         """The design for a user's values, given by name or in the variables' order."""
@@ -91,16 +100,15 @@ class Space:
         """One design as the user's values, by name."""
         params = dict(zip(self.names, x.tolist(), strict=True))
         for name, variable in self._discrete.items():
-            whole = int(params[name])
-            params[name] = variable.options[whole] if isinstance(variable, Choice) else whole
+            params[name] = variable.decode(params[name])
         return params
 
     def values(self, x: Floats) -> NDArray[Any]:
         """Designs as the user's values: a new float array, or objects if a choice needs them."""
-        if not self._choices:
+        if not self._listed:
             return x.copy()
-        numeric = all(is_number(o) for choice in self._choices.values() for o in choice.options)
+        numeric = all(is_number(option) for options in self._listed.values() for option in options)
         values = x.astype(float if numeric else object)
-        for j, choice in self._choices.items():
-            values[..., j] = np.array(choice.options, dtype=values.dtype)[x[..., j].astype(int)]
+        for j, options in self._listed.items():
+            values[..., j] = np.array(options, dtype=values.dtype)[x[..., j].astype(int)]
         return values
