@@ -21,7 +21,7 @@ from coneeps_dist.interop.sheet import (
     spelt_number,
     unescape,
 )
-from coneeps_dist.problem import Choice, Problem
+from coneeps_dist.problem import Problem
 
 LARGEST_CSV = 256 * MIB
 
@@ -67,7 +67,7 @@ def _decode(data: bytes, problem: Problem, encoding: str | None) -> str:
     # A code page, then. The right one spells the problem's names and options.
     words = [*problem.variables, *problem.outputs]
     for variable in problem.variables.values():
-        words += map(str, variable.options) if isinstance(variable, Choice) else ()
+        words += map(str, variable.options)
     telling = {loose(word) for word in words if not word.isascii()}
     sample = b"\n".join(
         dict.fromkeys(re.findall(rb"[^\r\n]*[\x80-\xff][^\r\n]*", data[: MIB // 4]))
@@ -136,7 +136,7 @@ def _rows(lines: Iterator[str], separator: str, first: int) -> Iterator[tuple[in
 
 def _is_numeric(problem: Problem, name: str) -> bool:
     variable = problem.variables.get(name)
-    return not (isinstance(variable, Choice) and any(isinstance(o, str) for o in variable.options))
+    return not (variable and any(isinstance(o, str) for o in variable.options))
 
 
 def _decimal_mark(cells: Sequence[str], separator: str) -> str | None:

@@ -9,7 +9,8 @@ from typing import Any
 from coneeps_dist._checks import did_you_mean, is_number
 from coneeps_dist._text import loose, parse_number, plain_signs, spellings
 from coneeps_dist.errors import InputError
-from coneeps_dist.problem import Choice, Problem
+from coneeps_dist.problem import Problem
+from coneeps_dist.problem.variables import Variable
 
 MOST_ROWS = 1_000_000
 MOST_CELLS = 50_000_000
@@ -56,15 +57,15 @@ class Sheet:
             )
         return readings.pop() if readings else cell
 
-    def option(self, cell: Any, choice: Choice) -> Any:
-        """The option that a cell stands for, or else the cell."""
-        if not isinstance(cell, str) or all(map(is_number, choice.options)):
+    def option(self, cell: Any, variable: Variable) -> Any:
+        """The variable's value that a cell stands for, or else the cell."""
+        if not isinstance(cell, str) or all(map(is_number, variable.options)):
             return self.number(cell)
-        by_text = {str(option): option for option in choice.options}
+        by_text = {str(option): option for option in variable.options}
         text = unescape(cell)
         if text in by_text:
             return by_text[text]
-        if is_number(number := parse_number(text)) and number in choice.options:
+        if is_number(number := parse_number(text)) and number in variable.options:
             return number
         similar = [option for known, option in by_text.items() if loose(known) == loose(text)]
         return similar[0] if len(similar) == 1 else self.number(text)

@@ -1,6 +1,5 @@
 """Constraints, and the strict reading of what a simulator returns."""
 
-import json
 import math
 import re
 import reprlib
@@ -12,6 +11,7 @@ import numpy as np
 
 from coneeps_dist._checks import by_name, did_you_mean, is_number
 from coneeps_dist.errors import InputError
+from coneeps_dist.problem.extras import as_json
 
 _FLOATS = frozenset({float, np.float64})
 
@@ -90,23 +90,15 @@ def _split(names: Sequence[str], outputs: Mapping[Any, Any]) -> tuple[list[Any],
     values = [outputs[name] for name in names]
     if len(outputs) == len(names):
         return values, None
-    extras = {str(key): value for key, value in outputs.items() if key not in names}
-    try:
-        return values, json.dumps(extras, default=_plain)
-    except (TypeError, ValueError):  # odd keys or a cycle: an extra never costs a result
-        return values, json.dumps(
-            {key: v if isinstance(v, int | float | str) else str(v) for key, v in extras.items()}
-        )
-
-
-def _plain(value: Any) -> Any:
-    return value.tolist() if isinstance(value, np.ndarray | np.generic) else str(value)
+    return values, as_json({str(k): value for k, value in outputs.items() if k not in names})
 
 
 def _as_float(name: str, value: Any) -> float:
-    if np.ma.is_masked(value):  # whose `item` is 0
+    if hasattr(value, "to_numpy") and set(getattr(value, "shape", ())) == {1}:  # a table's one cell
+        value = value.to_numpy()
+    if np.ma.is_masked(value) and np.size(value) == 1:  # whose `item` is 0
         return math.nan
-    if np.shape(value) in ((), (1,)) and hasattr(value, "item"):
+    if hasattr(value, "item") and set(np.shape(value)) <= {1}:
         value = value.item()
     if isinstance(value, bool):
         raise InputError(

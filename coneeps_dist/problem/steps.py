@@ -35,7 +35,7 @@ class Steps:
             whole = whole.astype(np.int64).astype(object)
         # One division of exact integers gives the float that is nearest to the decimal.
         values = np.asarray((self._first + whole * self._stride) / self._denominator, dtype=float)
-        return np.minimum(values, self._high)
+        return values.clip(max=self._high)
 
     def position(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
         """How many steps each value lies above the first."""

@@ -60,6 +60,11 @@ class Variable(ABC):
         """Its definition as JSON values, from which `variable_from` builds it again."""
 
     @property
+    @abstractmethod
+    def traits(self) -> list[str]:
+        """For a reader: how it differs from a plain range or a plain list."""
+
+    @property
     def count(self) -> float:
         """How many values it has."""
         low, high, step, *_ = self.axis
@@ -91,6 +96,12 @@ class Variable(ABC):
     def quantities(self, numbers: Floats) -> Floats:
         """What these floats are worth in a formula."""
         return numbers
+
+    def stored(self) -> Sequence[Option]:
+        """The options as a table's column holds them: as text, if their types are mixed."""
+        types = set(map(type, self.options))
+        uniform = types in ({str}, {bool}) or types <= {int, float}
+        return self.options if uniform else [str(option) for option in self.options]
 
     def to_arrow(self, numbers: "pa.Array") -> "pa.Array":
         """A table's column for these floats."""
@@ -194,6 +205,10 @@ class Real(_Number):
     def sums_are_exact(self) -> bool:
         return not self.step
 
+    @property
+    def traits(self) -> list[str]:
+        return ["log"] * self.log + [f"steps of {self.step}"] * bool(self.step)
+
     def decode(self, number: float) -> float:
         return number
 
@@ -225,6 +240,10 @@ class Integer(_Number):
             )
         whole_number("step", self.step, least=1)
         self._check_room_for_a_step()
+
+    @property
+    def traits(self) -> list[str]:
+        return ["integer"] + ["log"] * self.log + [f"steps of {self.step}"] * (self.step > 1)
 
     def snap(self, numbers: Floats) -> Floats:
         if self.step > 1:
@@ -277,6 +296,10 @@ class Choice(Variable):
     def axis(self) -> Axis:
         return Axis(0.0, len(self.options) - 1.0, step=1.0, log=False, ordered=self.ordered)
 
+    @property
+    def traits(self) -> list[str]:
+        return ["in this order"] * self.ordered
+
     def encode(self, value: Any) -> float:
         for listed in (self.options, self.stored()):
             if value in listed:
@@ -289,12 +312,6 @@ class Choice(Variable):
     def quantities(self, numbers: Floats) -> Floats:
         worth = [o if isinstance(o, int | float) else math.nan for o in self.options]
         return np.array(worth, dtype=float)[numbers.astype(np.int64)]
-
-    def stored(self) -> Sequence[Option]:
-        """The options as a table's column holds them: as text, if their types are mixed."""
-        types = set(map(type, self.options))
-        uniform = types in ({str}, {bool}) or types <= {int, float}
-        return self.options if uniform else [str(option) for option in self.options]
 
     def to_arrow(self, numbers: "pa.Array") -> "pa.Array":
         import pyarrow as pa  # here, as evaluators import this module

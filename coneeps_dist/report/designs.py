@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from coneeps_dist.problem import Front, Integer, Problem, Real
+from coneeps_dist.problem import Front, Problem
 from coneeps_dist.problem.space import Floats
 from coneeps_dist.report.markup import digits_for, label, shown
 
@@ -88,19 +88,16 @@ def _meaning(problem: Problem, name: str, type_: pa.DataType) -> dict[str, Any]:
         return {"role": "objective", "scale": "linear", "note": problem.objectives[name]}
     if name in problem.constraints:
         return {"role": "constraint", "scale": "linear", "note": problem.constraints[name]}
-    match problem.variables.get(name):
-        case None:
-            numeric = pa.types.is_floating(type_) or pa.types.is_integer(type_)
-            return {"role": "output", "scale": "linear" if numeric else None}
-        # A variable's axis spans its bounds, to show a front that presses against one.
-        case Real(low=low, high=high, log=log):
-            scale = "log" if log else "linear"
-            return {"role": "variable", "scale": scale, "bounds": [low, high], "note": "log" * log}
-        case Integer(low=low, high=high):
-            return {"role": "variable", "scale": "integer", "bounds": [low, high]}
-        case choice:
-            options = list(map(_plain, choice.stored()))
-            return {"role": "variable", "scale": "choice", "options": options}
+    if name not in problem.variables:
+        numeric = pa.types.is_floating(type_) or pa.types.is_integer(type_)
+        return {"role": "output", "scale": "linear" if numeric else None}
+    variable = problem.variables[name]
+    if options := list(map(_plain, variable.stored())):
+        return {"role": "variable", "scale": "choice", "options": options}
+    low, high, _, log, _ = variable.axis
+    scale = "log" if log else "integer" if pa.types.is_integer(type_) else "linear"
+    # A variable's axis spans its bounds, to show a front that presses against one.
+    return {"role": "variable", "scale": scale, "bounds": [low, high], "note": "log" * log}
 
 
 def _plain(value: Any) -> Any:

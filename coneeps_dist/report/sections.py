@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from coneeps_dist._version import __version__
-from coneeps_dist.problem import Choice, Front, Integer, Problem
+from coneeps_dist.problem import Front, Problem
 from coneeps_dist.problem.variables import Variable
 from coneeps_dist.report import designs
 from coneeps_dist.report.failures import failure_list
@@ -152,10 +152,10 @@ def definition(result: Result) -> Html:
 
 
 def _range(variable: Variable) -> str:
-    if isinstance(variable, Choice):
-        return shown(", ".join(map(shown, variable.options)), 400)
-    kind = ", integer" if isinstance(variable, Integer) else ", log" * variable.log
-    return f"{shown(variable.low)} to {shown(variable.high)}{kind}"
+    values = shown(", ".join(map(shown, variable.options)), 400)
+    if not variable.options:
+        values = " to ".join(shown(variable.decode(bound)) for bound in variable.axis[:2])
+    return ", ".join([values, *variable.traits])
 
 
 def footer() -> Html:
