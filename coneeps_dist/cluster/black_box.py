@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 from coneeps_dist.cluster import reaper
 from coneeps_dist.cluster.shipping import scratch_folder
-from coneeps_dist.problem.evaluation import Simulator, shorten, timeout_message
+from coneeps_dist.problem.evaluation import LONGEST_TIMER, Simulator, shorten, timeout_message
 
 IDLE = -2  # in place of a trial's id; a vectorised call of many trials has −1
 _HEADER = 16  # the trial's id and attempt; what `faulthandler` writes comes after
@@ -35,7 +35,7 @@ class BlackBox:
     """
 
     def __init__(self, name: str, timeout: float | None) -> None:
-        self._timeout = timeout
+        self._timeout = timeout if timeout and timeout < LONGEST_TIMER else None
         self._armed = 0.0
         self._file = (scratch_folder() / name).open("w+b", buffering=0)
         self._file.write(bytes(_HEADER))
@@ -87,7 +87,8 @@ def _start_reaper(name: str) -> subprocess.Popen[bytes]:
         os.setpgid(0, 0)
     psutil: Any = importlib.util.find_spec("psutil")
     mark = f"{name}-{uuid.uuid4().hex}"
-    arguments = [str(os.getpid()), mark, str(Path(psutil.origin).parent.parent)]
+    libraries = Path(psutil.origin).parents[1], Path(__file__).parents[2]
+    arguments = [str(os.getpid()), mark, *map(str, libraries)]
     process = subprocess.Popen(
         [sys.executable, "-I", "-S", reaper.__file__, *arguments],
         stdin=subprocess.PIPE,

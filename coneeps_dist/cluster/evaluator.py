@@ -4,11 +4,13 @@ import pickle
 import signal
 import threading
 import time
+from collections.abc import Iterator
 from typing import Any
 
 import ray
 
 from coneeps_dist.cluster.black_box import BlackBox
+from coneeps_dist.cluster.notices import Notices
 from coneeps_dist.cluster.shipping import Shipment
 from coneeps_dist.problem.evaluation import BatchSizer, Run, Simulator, describe
 from coneeps_dist.problem.trial import Batch
@@ -19,6 +21,8 @@ class Evaluator:
         self._name = name
         self._archive = archive
         self._black_box = BlackBox(name, timeout)
+        self._notices = Notices()
+        self._shift = self._work()
         self._simulator: Simulator | None = None
         self._run: Run | None = None
         self._handed_in = 0  # results of `_run`
@@ -36,7 +40,11 @@ class Evaluator:
         self._simulator = simulator
         return node_id, None
 
-    def work(self) -> None:
+    def work(self) -> list[str] | None:
+        """Work until there are notices for the driver, which then calls again, or to the end."""
+        return next(self._shift, None)
+
+    def _work(self) -> Iterator[list[str]]:
         if (simulator := self._simulator) is None:
             return
         # Ray's handler would raise SystemExit in the simulator, and pre-emption fail its trial.
@@ -44,6 +52,8 @@ class Evaluator:
         if not simulator.problem.vectorized:
             threading.Thread(target=self._relieve, daemon=True).start()
         sizer = BatchSizer()
+        if notices := self._notices.drain():
+            yield notices
         lease = self._exchange(None, 1)
         while lease:
             trials, simulator.losses = lease
@@ -54,6 +64,8 @@ class Evaluator:
                     self._turn.notify()
             simulator.advance(run, sizer.patience)
             self._black_box.rest()
+            if notices := self._notices.drain():  # before the results, which may end the run
+                yield notices
             with self._turn:
                 self._run = None
                 results = run.results(self._handed_in, len(run.y))

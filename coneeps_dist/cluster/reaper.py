@@ -1,7 +1,7 @@
 """A small process beside each evaluator, which ends the evaluator's children after its death.
 
 Nothing inside a process can clean up after SIGKILL or a segfault. This script waits for its
-standard input to close, then kills what is left of the evaluator's process group, all that carry
+standard input to close, then ends what is left of the evaluator's process group, all that carry
 its mark in their environment (which finds those that left the group), and their descendants.
 """
 
@@ -19,14 +19,14 @@ def main(group: int, mark: str, *library_path: str) -> None:
     sys.path.extend(library_path)
     import psutil  # only now: the waiting process stays small
 
+    from coneeps_dist._processes import end_trees
+
     doomed = set()
     for process in psutil.process_iter():
         with contextlib.suppress(psutil.Error, OSError):
             if os.getpgid(process.pid) == group or process.environ().get(MARK) == mark:
-                doomed |= {process, *process.children(recursive=True)}
-    for process in doomed - {psutil.Process()}:
-        with contextlib.suppress(psutil.Error):
-            process.kill()
+                doomed.add(process.pid)
+    end_trees(doomed - {os.getpid()})
 
 
 if __name__ == "__main__":

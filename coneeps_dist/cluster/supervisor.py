@@ -11,6 +11,7 @@ import ray
 
 from coneeps_dist.cluster.black_box import IDLE, Death, examine
 from coneeps_dist.cluster.evaluator import Evaluator
+from coneeps_dist.cluster.notices import headline
 from coneeps_dist.cluster.resources import Request, live_nodes
 from coneeps_dist.cluster.shared_study import fetch, warn
 from coneeps_dist.cluster.shipping import Shipment
@@ -121,8 +122,8 @@ class Supervisor:
             self._say("The cluster has no room for all the workers; the rest start as nodes join.")
 
     def _say(self, notice: str) -> None:
-        if notice not in self._said:
-            self._said.add(notice)
+        if headline(notice) not in self._said:
+            self._said.add(headline(notice))
             warn([notice])
 
     def _attend(self, patience: float) -> None:
@@ -145,6 +146,11 @@ class Supervisor:
             answer = ray.get(member.awaited)
         except ray.exceptions.RayError as error:
             self._died(name, member, error)
+            return
+        if member.node_id and answer:
+            member.awaited = member.actor.work.remote()
+            for notice in answer:
+                self._say(notice)
             return
         if member.node_id:  # its work is over, as the archive actor is about to tell us
             time.sleep(0.002)

@@ -1,10 +1,17 @@
 """Calling the simulator: attempts, failures as text, and `current_trial`."""
 
+import contextlib
+import functools
+import itertools
+import json
 import math
 import reprlib
+import shutil
+import socket
+import tempfile
 import time
 import traceback
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextvars import ContextVar
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,6 +24,7 @@ from coneeps_dist.problem.outputs import non_finite, read_outputs
 from coneeps_dist.problem.problem import Problem
 from coneeps_dist.problem.trial import Batch, Event
 
+LONGEST_TIMER = 1e8  # seconds, or three years. Timers refuse much more, so that counts as never
 _LONGEST_ERROR = 20_000  # characters
 _OURS = f"{Path(__file__).parent.parent}/"  # frames that would only clutter the user's traceback
 
@@ -36,25 +44,47 @@ class CurrentTrial:
     seed: int
     run_dir: Path | None
 
+    @functools.cached_property
+    def folder(self) -> Path:
+        """An empty folder of this attempt's own, made on first use.
+
+        It is removed afterwards, unless the attempt fails or a further output names it.
+        """
+        return new_folder(self)
+
+
+def new_folder(trial: CurrentTrial) -> Path:
+    """An empty folder: in the run folder if this node sees that, else a temporary one."""
+    name = f"{trial.id:06}-{trial.attempt}"
+    if trial.run_dir is not None and trial.run_dir.is_dir():
+        with contextlib.suppress(OSError):  # a node may have the run folder read-only
+            for repeat in itertools.count():  # an attempt that a crash cut short comes again
+                folder = trial.run_dir / "attempts" / (f"{name}.{repeat}" if repeat else name)
+                with contextlib.suppress(FileExistsError):
+                    folder.mkdir(parents=True)
+                    return folder
+    return Path(tempfile.mkdtemp(prefix=f"coneeps-{name}-"))
+
 
 class Timeout(BaseException):
     """Ends an attempt. Not an Exception, so that the simulator's own handlers let it pass."""
 
 
+# The outputs, the further outputs, and the error if the attempt failed.
+_Outcome = tuple[Sequence[float], str | None, str | None]
+
 _running: ContextVar["Simulator"] = ContextVar("simulator")
 
 
 def current_trial() -> CurrentTrial:
-    """Inside `evaluate`: the trial's id, attempt and seed."""
+    """Inside `evaluate`: the trial's id, attempt, seed and folder."""
     simulator = _running.get(None)
     if simulator is None or simulator.problem.vectorized:
         raise InputError(
             "current_trial() works only inside an `evaluate` that `optimize` calls with one "
             "design, and in its own thread: read it there, and pass it on."
         )
-    entropy = np.random.SeedSequence(simulator.seed, spawn_key=(simulator.trial_id,))
-    seed = int(entropy.generate_state(1)[0])
-    return CurrentTrial(simulator.trial_id, simulator.attempt, seed, simulator.run_dir)
+    return simulator.current()
 
 
 class Simulator:
@@ -71,6 +101,16 @@ class Simulator:
         self.trial_id = self.attempt = 0
         self.losses: dict[int, int] = {}  # by id: attempts lost with an evaluator, which are free
         self.evaluate = cast(Callable[[Any], Any], problem.evaluate)  # its owner may add a guard
+        self._vectorized = problem.vectorized
+        self._current: CurrentTrial | None = None  # once the attempt has asked for it
+
+    def current(self) -> CurrentTrial:
+        """The attempt that is under way."""
+        if self._current is None:
+            entropy = np.random.SeedSequence(self.seed, spawn_key=(self.trial_id,))
+            seed = int(entropy.generate_state(1)[0])
+            self._current = CurrentTrial(self.trial_id, self.attempt, seed, self.run_dir)
+        return self._current
 
     def run(self, trials: Batch, *, patience: float = math.inf) -> Batch:
         """Results for the trials, or for as many as could be started within `patience` seconds."""
@@ -86,25 +126,29 @@ class Simulator:
                 self._one_by_one(run, time.time() + patience)
         finally:
             _running.reset(token)
+            if self._current:  # the run was stopped in the midst of an attempt
+                self._tidy(None, None)
 
     def _all_at_once(self, run: "Run") -> bool:
-        """False if anything is amiss: one by one, the fault is pinned on its own trial."""
-        trials = run.trials
-        shape = len(trials), len(self.problem.outputs)
-        if len(trials) in (1, shape[1]):  # a square result would not show which way it lies
+        """False if the call gave no row for each trial: one by one, the fault is pinned down."""
+        trials, names = run.trials, self.problem.outputs
+        if len(trials) in (1, len(names)):  # a square result would not show which way it lies
             return False
         self.trial_id, self.attempt = -1, 1
         try:
-            y = self.evaluate(trials.x.copy())
-            y = y if type(y) is np.ndarray else np.ma.asarray(y).filled(np.nan)
+            rows = _rows(self.evaluate(trials.x.copy()), len(trials), names)
         except (Exception, SystemExit, Timeout):
             return False
-        if y.shape == shape[::-1]:  # `return f1, f2`
-            y = y.T
-        if y.shape != shape or y.dtype.kind != "f" or not np.isfinite(y).all():
+        if rows is None:
             return False
+        if type(rows) is np.ndarray and rows.dtype.kind == "f" and np.isfinite(rows).all():
+            y = rows.tolist()
+        else:
+            y = [
+                self._settle(run, position, _read(names, row)) for position, row in enumerate(rows)
+            ]
         run.times = np.linspace(run.times[0], time.time(), len(trials) + 1).tolist()
-        run.y = y.tolist()
+        run.y = y
         return True
 
     def _one_by_one(self, run: "Run", deadline: float) -> None:
@@ -118,18 +162,28 @@ class Simulator:
         for position, design in zip(run.unstarted, designs, strict=False):
             trial_id = self.trial_id = run.ids[position]
             self.attempt = run.attempts.get(trial_id, 1)
-            values, extras, error = self._attempt(names, design)
-            while error and self.attempt <= self.retries + self.losses.get(trial_id, 0):
-                self.attempt = run.attempts[trial_id] = self.attempt + 1
-                values, extras, error = self._attempt(names, self._input(trials, position))
-            if error:
-                run.errors[trial_id] = shorten(error)
-            if extras:
-                run.extras[trial_id] = extras
+            values, extras, error = outcome = self._attempt(names, design)
+            if error or extras:
+                values = self._settle(run, position, outcome)
             run.times.append(now := time.time())
             run.y.append(values)
             if now > deadline:
                 break
+
+    def _settle(self, run: "Run", position: int, first: _Outcome) -> Sequence[float]:
+        """Retry a failed attempt, and note what the last one says beside its values."""
+        values, extras, error = first
+        trial_id = self.trial_id = run.ids[position]
+        self.attempt = run.attempts.get(trial_id, 1)
+        while error and self.attempt <= self.retries + self.losses.get(trial_id, 0):
+            self.attempt = run.attempts[trial_id] = self.attempt + 1
+            design = self._input(run.trials, position)
+            values, extras, error = self._attempt(self.problem.outputs, design)
+        if error:
+            run.errors[trial_id] = shorten(error)
+        if extras:
+            run.extras[trial_id] = extras
+        return values
 
     def _input(self, trials: Batch, position: int) -> Any:
         x = trials.x[position].copy()
@@ -137,23 +191,59 @@ class Simulator:
             return self.problem.space.params(x)
         return x[None] if self.problem.vectorized else x
 
-    def _attempt(
-        self, names: Sequence[str], design: Any
-    ) -> tuple[Sequence[float], str | None, str | None]:
-        """The outputs, the further outputs, and the error if the attempt failed."""
+    def _attempt(self, names: Sequence[str], design: Any) -> _Outcome:
         try:
             outputs = self.evaluate(design)
         except SimulationError as failure:
-            return [math.nan] * len(names), None, str(failure) or "SimulationError"
+            outcome = _failed(names, str(failure) or "SimulationError")
         except (Exception, SystemExit, Timeout) as failure:
-            return [math.nan] * len(names), None, describe(failure)
-        try:
-            values, extras = read_outputs(names, outputs)
-        except (ValueError, TypeError) as failure:
-            shown = reprlib.Repr()
-            shown.maxdict = shown.maxlist = shown.maxtuple = shown.maxother = 100
-            return [math.nan] * len(names), None, f"{failure}\nIt returned {shown.repr(outputs)}"
-        return tuple(values), extras, non_finite(names, values)
+            outcome = _failed(names, describe(failure))
+        else:
+            if self._vectorized and (rows := _rows(outputs, 1, names)) is not None:
+                outputs = rows[0]
+            outcome = _read(names, outputs)
+        return (*outcome[:2], self._tidy(*outcome[1:])) if self._current else outcome
+
+    def _tidy(self, extras: str | None, error: str | None) -> str | None:
+        """Remove the attempt's folder unless it is wanted. Returns the error, which names it."""
+        folder, self._current = vars(self._current).get("folder"), None
+        if folder and error:
+            return f"{error.rstrip()}\nIts folder is kept on {socket.gethostname()}: {folder}"
+        if folder and json.dumps(str(folder)).strip('"') not in (extras or ""):
+            shutil.rmtree(folder, ignore_errors=True)
+        return error
+
+
+def _read(names: Sequence[str], outputs: Any) -> _Outcome:
+    try:
+        values, extras = read_outputs(names, outputs)
+    except (ValueError, TypeError) as failure:
+        shown = reprlib.Repr()
+        shown.maxdict = shown.maxlist = shown.maxtuple = shown.maxother = 100
+        return _failed(names, f"{failure}\nIt returned {shown.repr(outputs)}")
+    return tuple(values), extras, non_finite(names, values)
+
+
+def _failed(names: Sequence[str], error: str) -> _Outcome:
+    return [math.nan] * len(names), None, error
+
+
+def _rows(outputs: Any, n: int, names: Sequence[str]) -> Any:
+    """What a vectorised call returned, as one item for each of its `n` designs; else None."""
+    try:
+        if isinstance(outputs, Mapping) or set(names) <= set(getattr(outputs, "columns", ())):
+            keys = list(outputs.keys())
+            rows = list(zip(*(outputs[key] for key in keys), strict=True))
+            return [dict(zip(keys, row, strict=True)) for row in rows] if len(rows) == n else None
+        table = outputs if type(outputs) is np.ndarray else np.ma.asarray(outputs)
+    except (TypeError, ValueError):  # ragged
+        return None
+    if table.dtype.kind in "iuf":
+        table = np.ma.filled(table.astype(float, copy=False), np.nan)
+    if table.shape == (n, len(names)) or (table.shape == (n,) and table.dtype == object):
+        return table
+    columns = np.atleast_2d(table)  # `return f1, f2`
+    return columns.T if columns.shape == (len(names), n) else None
 
 
 class Run:

@@ -11,8 +11,9 @@ from collections.abc import Callable
 from types import FrameType
 from typing import Any, Self
 
+from coneeps_dist._processes import end_trees
 from coneeps_dist.errors import InputError
-from coneeps_dist.problem.evaluation import Timeout, timeout_message
+from coneeps_dist.problem.evaluation import LONGEST_TIMER, Timeout, timeout_message
 
 
 class Stop(BaseException):
@@ -51,7 +52,8 @@ class Interrupts:
         if timeout and not self._in_main_thread:
             raise InputError("With workers=0, a timeout needs the main thread; use workers=1.")
         self._timeout = timeout or math.inf
-        timed = self._in_main_thread and min(self._timeout, self.deadline) < math.inf
+        soonest = min(self._timeout, self.deadline - time.monotonic())
+        timed = self._in_main_thread and soonest < LONGEST_TIMER
         if timed:
             self._handle(signal.SIGALRM, self._on_alarm)
 
@@ -93,9 +95,13 @@ class Interrupts:
         self._on_alarm(number, frame)
 
     def _on_alarm(self, number: int, frame: FrameType | None) -> None:
-        if self._since is not None:
-            # Before unwinding, which would end a child and leave its own children orphaned.
-            _kill_children_since(self._since)
+        if (since := self._since) is not None:
+            self._since = None  # the next alarm must not cut the children's time short
+            try:
+                # Before unwinding, which would kill a child and leave its own children orphaned.
+                end_trees(children_since(since))
+            finally:
+                self._since = since
             self._raised = Stop() if self.stopping else Timeout(timeout_message(self._timeout))
             raise self._raised
 
@@ -116,7 +122,7 @@ _in_force: list[Interrupts] = []
 os.register_at_fork(after_in_child=_restore_all)
 
 
-def _kill_children_since(moment: float) -> None:
+def children_since(moment: float) -> list[int]:
     """The descendants that were started after this `time.monotonic()`."""
     import psutil
 
@@ -124,19 +130,9 @@ def _kill_children_since(moment: float) -> None:
     if sys.platform == "linux":  # where psutil counts from a boot time in whole seconds
         now = psutil.boot_time() + time.clock_gettime(time.CLOCK_BOOTTIME)
     earliest = now - (time.monotonic() - moment) - 0.02  # start times come in ticks
-    seen: set[psutil.Process] = set()
-    doomed: list[psutil.Process] = []
-    # Frozen first, so that none forks between being listed and being killed.
-    while fresh := set(psutil.Process().children(recursive=True)) - seen:
-        seen |= fresh
-        count = len(doomed)
-        for child in fresh:
-            with contextlib.suppress(psutil.Error):
-                if child.create_time() >= earliest:
-                    child.suspend()
-                    doomed.append(child)
-        if len(doomed) == count:
-            break
-    for child in doomed:
+    young = []
+    for child in psutil.Process().children(recursive=True):
         with contextlib.suppress(psutil.Error):
-            child.kill()
+            if child.create_time() >= earliest:
+                young.append(child.pid)
+    return young

@@ -1,6 +1,7 @@
 import os
 import threading
 import time
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -145,3 +146,25 @@ def test_evaluators_import_nothing_heavy():
         ""
     ]
     wait_until(lambda: ray.available_resources().get("CPU") == ray.cluster_resources()["CPU"])
+
+
+def test_warnings_of_set_up_and_of_simulations_reach_the_driver_once(tmp_path):
+    class Model:
+        def __init__(self):
+            self.meet = meeting(tmp_path, 2)
+
+        def __setstate__(self, state):
+            vars(self).update(state)
+            warnings.warn("a coarse mesh", ce.ConeEpsWarning, stacklevel=1)
+
+        def __call__(self, x):
+            warnings.warn(f"slow to converge\nat {x}", ce.ConeEpsWarning, stacklevel=1)
+            if ce.current_trial().id == 5:
+                warnings.warn("the last trial", ce.ConeEpsWarning, stacklevel=1)
+            return self.meet(x)
+
+    with pytest.warns(ce.ConeEpsWarning) as caught:
+        result = ce.optimize(ce.ConeEpsMOEA(plain(Model())), 6, 2, timeout=1e300, time_limit=1e300)
+    said = sorted(str(w.message).splitlines()[0] for w in caught if w.category is ce.ConeEpsWarning)
+    assert said == ["a coarse mesh", "slow to converge", "the last trial"]
+    assert result.evaluations["status"].to_pylist() == ["ok"] * 6
