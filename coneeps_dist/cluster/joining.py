@@ -5,7 +5,7 @@ import os
 import socket
 import time
 
-from ray._private import services
+import psutil
 
 from coneeps_dist.errors import ClusterError, InputError
 
@@ -16,7 +16,7 @@ _HTTP2_PREFACE, _HTTP2_SETTINGS = b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n", b"\x04"
 
 def check_on_a_node() -> None:
     deadline = time.monotonic() + _NODE_PATIENCE
-    while not services.find_node_ids():
+    while not any(process.info["name"] == "raylet" for process in psutil.process_iter(["name"])):
         if time.monotonic() > deadline:
             raise ClusterError(
                 "This machine is no node of a Ray cluster. Start the run on the head, or first "

@@ -1,11 +1,16 @@
 import http.server
 import json
+import os
 import socket
 import threading
+from pathlib import Path
 
 import pytest
+import ray
+from ray._private import node, services
 
 import coneeps_dist as ce
+from coneeps_dist.cluster import patches, private
 from coneeps_dist.cluster.joining import check_reachable
 
 # Every Python process of the run loads this. It notes and refuses whatever would leave the
@@ -30,8 +35,12 @@ GUARD = """
 SCRIPT = """
     import contextlib, json, signal, sys, time
     import psutil, ray
+    from ray._private.accelerators import TPUAcceleratorManager
     import coneeps_dist as ce
     from beside import second
+
+    # As on any machine with a device in /dev/vfio.
+    TPUAcceleratorManager.get_current_node_num_accelerators = staticmethod(lambda: 4)
 
     with contextlib.suppress(PermissionError):
         sys.audit("socket.connect", None, ("the-guard-works", 80))
@@ -66,7 +75,8 @@ def test_a_private_ray_stays_on_loopback_asks_nobody_and_is_stopped(processes, t
     processes.write("guard/sitecustomize.py", GUARD)
     processes.write("beside.py", "def second(x): return 1 - x[0]")
     plain = {name: value for name, value in processes.env.items() if not name.startswith("RAY_")}
-    processes.env = plain | {"PYTHONPATH": str(tmp_path / "guard"), "HOME": str(tmp_path)}
+    path = os.pathsep.join([str(tmp_path / "guard"), str(Path(ce.__file__).parent.parent)])
+    processes.env = plain | {"PYTHONPATH": path, "HOME": str(tmp_path)}
     rows = json.loads(processes.run(processes.write("main.py", SCRIPT)).stdout)
     assert [row["error"] for row in rows] == [None] * 6
     hosts = {host.removeprefix("::ffff:") for row in rows for host in row["hosts"]}
@@ -74,6 +84,62 @@ def test_a_private_ray_stays_on_loopback_asks_nobody_and_is_stopped(processes, t
     assert not any(row["head"] for row in rows)  # the process that would ask
     assert (tmp_path / "guard" / "outside").read_text() == "the-guard-works\n"
     assert not processes.alive()
+
+
+def test_a_batch_node(processes, tmp_path):
+    """With a long TMPDIR, a home that cannot be written, and a small part of the memory."""
+    source = """
+        import json, os, ray
+        import coneeps_dist as ce
+
+        def simulate(x):
+            session = ray._private.worker.global_worker.node.get_session_dir_path()
+            token = os.environ.get("RAY_AUTH_MODE") == "token" and os.environ["RAY_AUTH_TOKEN"]
+            seen = {"session": session, "token": token, **ray.cluster_resources()}
+            seen["mine"] = ray.get_runtime_context().get_assigned_resources()["CPU"]
+            return {"f1": x[0], "f2": -x[0], "seen": json.dumps(seen)}
+
+        problem = ce.Problem.from_arrays([0], [1], 2, simulate)
+        result = ce.optimize(ce.ConeEpsMOEA(problem), 2, 1, progress=False)
+        print(result.evaluations["seen"][0])
+    """
+    (deep := tmp_path / ("scratch of a job " * 6)).mkdir()
+    processes.env = {k: v for k, v in processes.env.items() if not k.startswith("RAY_AUTH")}
+    processes.env |= {"TMPDIR": str(deep), "HOME": "/dev/null/home", "SLURM_MEM_PER_NODE": "2000"}
+    done = processes.run(processes.write("main.py", source))
+    seen = json.loads(done.stdout)
+    assert done.stderr == ""
+    assert seen["mine"] == 1
+    assert seen["memory"] + seen["object_store_memory"] == 2000 * 2**20
+    assert bool(seen["token"]) == (tuple(map(int, ray.__version__.split(".")[:2])) >= (2, 52))
+    assert not Path(seen["session"]).parent.exists()
+
+
+@pytest.mark.parametrize("tmpdir", ["/dev/null/tmp", "/tmp/" + "é" * 20])
+def test_a_folder_that_cannot_hold_sockets_is_passed_over(monkeypatch, tmpdir):
+    monkeypatch.setenv("RAY_AUTH_MODE", "disabled")
+    monkeypatch.setenv("RAY_TMPDIR", tmpdir)
+    with private.settings(1) as options:
+        assert Path(options["_temp_dir"]).name.startswith("coneeps-")
+    monkeypatch.setattr(private, "_SHORT_FOLDERS", ["/dev/null"])
+    with pytest.raises(ce.ClusterError, match="Set RAY_TMPDIR"), private.settings(1):
+        pass
+
+
+@pytest.mark.parametrize(
+    ("change", "reason"),
+    [
+        (lambda m: m.delattr(node.Node, "start_api_server"), "changed inside.*start_api_server"),
+        (lambda m: m.setattr(services, "get_node_ip_address", lambda: "10.0.0.1"), "on 10.0.0.1"),
+        (lambda m: None, "a process, telemetry, that"),
+    ],
+)
+def test_a_release_that_the_patch_does_not_fit_is_refused(monkeypatch, change, reason):
+    change(monkeypatch)
+    before = dict(os.environ), services.start_ray_process
+    with pytest.raises(ce.ClusterError, match=f"not started.*{reason}"), patches.kept_private():
+        services.start_ray_process(["true"], "telemetry", fate_share=False)
+    assert (dict(os.environ), services.start_ray_process) == before
 
 
 def test_two_studies_share_a_private_ray_and_a_script_may_use_multiprocessing(processes):
