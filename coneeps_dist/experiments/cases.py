@@ -16,11 +16,15 @@ from coneeps_dist.experiments.settings import SETTINGS, Settings
 from coneeps_dist.indicators import _points
 from coneeps_dist.problem import Problem
 from coneeps_dist.problem.space import Floats
+from coneeps_dist.testproblems import functions
 
 Problems = Iterable[str | Problem] | Mapping[str, str | Problem]
 Budget = int | Mapping[str, int] | None
 Timeout = float | Mapping[str, float] | None
 T = TypeVar("T")
+
+# How the paper seems to have run two of its problems; see docs/paper.md.
+_EASED = {"dtlz1-2pi": functions.dtlz1_2pi, "dtlz3-2pi": functions.dtlz3_2pi}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -34,7 +38,7 @@ class Case:
 
     @property
     def as_in_paper(self) -> str | None:
-        """The test problem's name, if it is run just as the paper ran it."""
+        """The test problem's name, if it is run with the paper's settings."""
         if self.settings is None or self.true_front is not None:
             return None
         name = cast(testproblems.TestProblem, self.problem).name
@@ -118,6 +122,10 @@ def _case(name: str, given: Any, budget: Any, front: Any, timeout: Any) -> Case:
 
 def _with_settings(text: str) -> tuple[Problem, Settings]:
     """`dtlz2`, or `dtlz2-4` for four objectives, with ε from Eq. 8 and Eq. 15."""
+    if eased := _EASED.get(text.lower()):
+        problem = testproblems.get(text.partition("-")[0])
+        problem.evaluate = dataclasses.replace(problem.evaluate, function=eased)
+        return problem, SETTINGS[problem.name]
     scaled = re.fullmatch(r"(\w+)-([0-9]{1,2})", text)
     name, m = (scaled[1], int(scaled[2])) if scaled else (text, None)
     problem = testproblems.get(name, n_objectives=m, penalty=True)

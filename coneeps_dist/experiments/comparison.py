@@ -39,7 +39,8 @@ def compare(
 
     Args:
         problems: a list, or a dict by name. Each is a `Problem` or a test problem's name, which
-            brings the paper's settings; "dtlz2-4" is DTLZ2 with four objectives.
+            brings the paper's settings; "dtlz2-4" is DTLZ2 with four objectives, and "dtlz1-2pi"
+            and "dtlz3-2pi" have cos(2πz) for cos(20πz).
         algorithms: a list, or a dict by name. Each is a name such as "spea2" or "cone(kappa=0.2)";
             a class or function that makes an algorithm from `(problem, seed)`; or a function of
             `(problem, budget, seed)` that does a whole run and returns its front's objectives.
@@ -140,6 +141,9 @@ def _details(
         ]
         yield markdown([SYMBOLS[name], *names, "p"] + ["τ"] * with_paper, rows)
 
+    if "hypervolume" in each:
+        yield from _shares(scores, each["hypervolume"], as_in_paper)
+
     yield "## Front sizes"
     yield "Mean (least to most)."
     sizes = {text(problem): values["size"] for problem, values in scores.values.items()}
@@ -151,6 +155,23 @@ def _details(
             for problem, by_algorithm in (*sizes.items(), pooled)
         ),
     )
+
+
+def _shares(
+    scores: Scores, analyses: Mapping[str, Analysis], as_in_paper: Mapping[str, str]
+) -> Iterator[str]:
+    """The one indicator whose values can be compared with those of Tables 7 and 8."""
+
+    def row(problem: str) -> list[str]:
+        shares = analyses[problem].means / (scores.yardsticks[problem].true_volume() or np.nan)
+        theirs = published.MEANS.get((as_in_paper.get(problem, ""), "hypervolume"))
+        asides = [f" ({value:.2f})" for value in theirs] if theirs else [""] * len(shares)
+        ours = ["–" if np.isnan(share) else f"{share:.3f}" for share in shares]
+        return [text(problem), *map(str.__add__, ours, asides)]
+
+    yield "## HV as a share of the true front's"
+    yield "Means, with the paper's in brackets." if as_in_paper else "Means."
+    yield markdown(["", *map(text, scores.algorithms)], map(row, analyses))
 
 
 def _agreement(analysis: Analysis, problem: str | None, indicator: str) -> str:

@@ -34,7 +34,8 @@ RANKS: dict[str, list[float]] = {
     "coverage": [2, 2, 2, 5, 5, 5],
 }
 
-# Tables 7 and 8: means in the same order. Their scale is not stated, so only orderings count.
+# Tables 7 and 8: means in the same order. HV is a share of the true front's. The scale of γ and Δ
+# is not stated, so only their orderings count.
 MEANS = _table("""
 deb52  convergence  0.58 0.56 0.56 0.58 0.55 0.55
 deb52  diversity    0.53 0.99 0.32 0.33 0.20 0.41

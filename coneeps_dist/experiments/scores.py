@@ -26,6 +26,7 @@ SYMBOLS = {
 HIGHER_IS_BETTER = ("hypervolume", "coverage")
 
 _BEYOND = 1.1  # the hypervolume's reference point, as a multiple of the front's upper bounds
+_MOST_EXACT = 500  # points, in more than four objectives
 
 
 class Yardstick:
@@ -66,6 +67,12 @@ class Yardstick:
             return indicators.hypervolume(inside, self._corner)
         return float(getattr(indicators, name)(f, self._truth)) if len(f) else math.nan
 
+    def true_volume(self) -> float:
+        """The true front's hypervolume, or NaN where that would take too long."""
+        if len(self._unit) > 4 and len(self._truth) > _MOST_EXACT:
+            return math.nan
+        return self.measure(self.true_front, "hypervolume")
+
     def score(self, fronts: Sequence[Sequence[Floats]], names: Iterable[str]) -> dict[str, Floats]:
         """Each indicator that applies, with a row an algorithm and a column a seed."""
         scores = {}
@@ -101,6 +108,7 @@ class Scores:
         self._runs = runs
         self.fronts: dict[str, list[list[Floats]]] = {}
         self.true_fronts: dict[str, Floats] = {}
+        self.yardsticks: dict[str, Yardstick] = {}
         self.values: dict[str, dict[str, Floats]] = {}
         for case in cases:
             fronts = self.fronts[case.name] = [
@@ -111,6 +119,7 @@ class Scores:
                 for a in self.algorithms
             ]
             yardstick = Yardstick(case, (front for row in fronts for front in row))
+            self.yardsticks[case.name] = yardstick
             self.true_fronts[case.name] = yardstick.true_front
             self.values[case.name] = yardstick.score(fronts, names)
 

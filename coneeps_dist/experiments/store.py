@@ -52,7 +52,8 @@ def write_table(path: Path, table: pa.Table) -> None:
 class Store:
     def __init__(self, folder: Path) -> None:
         self._whole, self._parts = folder / "runs.arrow", folder / "parts"
-        paths = [*folder.glob(self._whole.name), *self._parts.glob("*.arrow")]
+        paths = [path for path in files.listing(folder, ".arrow") if path == self._whole]
+        paths += files.listing(self._parts, ".arrow")
         self.rows = {key_of(row): row for path in paths for row in _read(path)}
 
     def add(self, row: Row) -> None:

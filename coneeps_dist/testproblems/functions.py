@@ -84,17 +84,17 @@ def zdt6(x: Floats, m: int) -> Columns:
     return [f1, g * (1 - (f1 / g) ** 2)]
 
 
-def dtlz1(x: Floats, m: int) -> Columns:
+def dtlz1(x: Floats, m: int, waves: int = 10) -> Columns:
     position = x[:, : m - 1].T
-    return _products(0.5 * (1 + _multimodal(x[:, m - 1 :])), position, 1 - position)
+    return _products(0.5 * (1 + _multimodal(x[:, m - 1 :], waves)), position, 1 - position)
 
 
 def dtlz2(x: Floats, m: int) -> Columns:
     return _sphere(x[:, : m - 1], _bowl(x[:, m - 1 :]))
 
 
-def dtlz3(x: Floats, m: int) -> Columns:
-    return _sphere(x[:, : m - 1], _multimodal(x[:, m - 1 :]))
+def dtlz3(x: Floats, m: int, waves: int = 10) -> Columns:
+    return _sphere(x[:, : m - 1], _multimodal(x[:, m - 1 :], waves))
 
 
 def dtlz4(x: Floats, m: int) -> Columns:
@@ -139,9 +139,18 @@ def _bowl(x: Floats) -> Floats:
     return g
 
 
-def _multimodal(x: Floats) -> Floats:
+def dtlz1_2pi(x: Floats, m: int) -> Columns:
+    """With cos(2πz) for cos(20πz): the same front, and far fewer local ones."""
+    return dtlz1(x, m, waves=1)
+
+
+def dtlz3_2pi(x: Floats, m: int) -> Columns:
+    return dtlz3(x, m, waves=1)
+
+
+def _multimodal(x: Floats, waves: int) -> Floats:
     z = x - 0.5
-    g: Floats = 100 * (1 + z**2 - np.cos(20 * pi * z)).sum(axis=1)
+    g: Floats = 100 * (1 + z**2 - np.cos(2 * waves * pi * z)).sum(axis=1)
     return g
 
 

@@ -244,6 +244,21 @@ def test_the_papers_six_are_set_beside_its_orderings(compare):
     tau = stats.kendalltau(ours, [0.53, 0.99, 0.32, 0.33, 0.20, 0.41]).statistic  # Table 7
     assert float(spread.split("|")[-2]) == round(tau, 2)
     assert len(published.MEANS) == 16 * 4 - 2
+    shares = report.partition("share of the true front's")[2].partition("\n| deb52 ")[2]
+    cone, theirs = shares.split("|")[3].split()
+    front = ce.testproblems.get("deb52").true_front(1000)
+    share = 0.2806 / ce.indicators.hypervolume(front, 1.1 * front.max(axis=0))  # Table 4
+    assert (float(cone), theirs) == (pytest.approx(share, abs=0.001), "(0.99)")
+
+
+@pytest.mark.parametrize(("name", "scale"), [("dtlz1", 0.125), ("dtlz3", 0.5)])
+def test_the_eased_problems_have_one_wave_and_the_papers_settings(name, scale):
+    eased, plain = read_cases([f"{name}-2pi", name], None)
+    x = np.full(len(plain.problem.variables), 0.5)
+    x[-1] = 0.6  # on a local front of the plain problem
+    assert plain.problem.evaluate(x)[0] == pytest.approx(scale * 2)
+    assert eased.problem.evaluate(x)[0] == pytest.approx(scale * (102 - 100 * np.cos(0.2 * np.pi)))
+    assert (eased.as_in_paper, eased.settings) == (name, plain.settings)
 
 
 @pytest.mark.filterwarnings("ignore:Glyph")
