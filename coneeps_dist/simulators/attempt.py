@@ -1,32 +1,143 @@
-"""One run of a program, in a folder of its own."""
+"""One simulation by a program, in a folder of its own."""
 
 import contextlib
 import itertools
 import os
+import re
 import signal
 import socket
 import subprocess
 import tempfile
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from coneeps_dist._text import MIB, decode
+from coneeps_dist._text import decode
 from coneeps_dist.errors import SimulationError
 from coneeps_dist.problem.evaluation import CurrentTrial
+from coneeps_dist.simulators.complaints import last_complaint, shortened
+from coneeps_dist.simulators.reading.patterns import matches
+from coneeps_dist.simulators.reading.source import STDERR, STDOUT, Place, Source, without_colours
 
-PARAMS, STDOUT, STDERR = Path("params.json"), Path("stdout.txt"), Path("stderr.txt")
-LONGEST_OUTPUT = 64 * MIB  # of a longer one, the end is read
+PARAMS = Path("params.json")
 
 _LINES_SHOWN = 20
 _BYTES_SHOWN = 4000
+_BYTES_SEARCHED = 32_000  # for the program's complaint
 # A child that one thread starts inherits the script that another is writing, which then cannot
 # be executed ("Text file busy").
-_starting = threading.Lock()
+starting = threading.Lock()
 
 
-def new_folder(trial: CurrentTrial) -> Path:
-    """An empty folder: in the run folder if this node sees that, else a temporary one."""
+class Attempt:
+    """A new folder: in the run folder if this node sees that, else a temporary one."""
+
+    def __init__(self, trial: CurrentTrial) -> None:
+        self.folder = _new_folder(trial)
+        self._earlier = {STDERR: 0, STDOUT: 0}  # bytes that the steps before the latest printed
+
+    def run(
+        self,
+        command: Sequence[str],
+        name: str,
+        *,
+        stdin: Path | None,
+        env: Mapping[str, str],
+        fail_on: Sequence[re.Pattern[str]],
+    ) -> None:
+        """Run one step to its end. Raises SimulationError if it fails."""
+        process = self._start(command, name, stdin, env)
+        try:
+            code = process.wait()
+        except BaseException:  # a timeout or Ctrl-C
+            _end_with_children(process)
+            raise
+        if code < 0:
+            how = f"{name} was ended by signal {-code} ({signal.strsignal(-code)})"
+        else:
+            how = f"{name} exited with code {code}" if code else f"{name} reported a failure"
+        for pattern in fail_on:
+            if place := self._first_line_with(pattern):
+                raise SimulationError(
+                    f"{how}: {shortened(place.text)}\n"
+                    f"{place} matches '{pattern.pattern}' of fail_on."
+                )
+        if code:
+            raise SimulationError(self.with_complaint(how, crashed=True))
+
+    def with_complaint(self, failure: str, *, crashed: bool = False) -> str:
+        """With the program's own error line added to the first, by which failures are grouped."""
+        stderr, stdout = (
+            self._last_lines(name, _BYTES_SEARCHED, self._earlier[name]) for name in self._earlier
+        )
+        complaint = last_complaint(stderr, stdout, crashed=crashed)
+        reason, newline, rest = failure.partition("\n")
+        return f"{reason.rstrip('.')}: {complaint}{newline}{rest}" if complaint else failure
+
+    def evidence(self) -> str:
+        """The end of what the program said, and where to find the rest."""
+        parts = []
+        for name in (STDERR, STDOUT):
+            if lines := self._last_lines(name, _BYTES_SHOWN):
+                parts += [f"End of {name.stem}:", *(f"  {line}" for line in lines[-_LINES_SHOWN:])]
+        return "\n".join([*parts, f"Its folder is kept on {socket.gethostname()}: {self.folder}"])
+
+    def _start(
+        self, command: Sequence[str], name: str, stdin: Path | None, env: Mapping[str, str]
+    ) -> subprocess.Popen[bytes]:
+        folder = self.folder
+        if stdin and not (folder / stdin).is_file():
+            raise SimulationError(f"{stdin}, the stdin of {name}, was removed by an earlier step")
+        with (
+            starting,
+            (folder / STDOUT).open("ab") as out,
+            (folder / STDERR).open("ab") as err,
+            (folder / (stdin or os.devnull)).open("rb") as keys,
+        ):
+            self._earlier = {STDERR: err.tell(), STDOUT: out.tell()}
+            try:
+                # It stays in our process group, so that whatever ends the evaluator ends it too.
+                return subprocess.Popen(
+                    command,
+                    cwd=folder,
+                    env={**os.environ, "PWD": str(folder), **env},
+                    stdin=keys,
+                    stdout=out,
+                    stderr=err,
+                )
+            except OSError as error:
+                raise SimulationError(
+                    f"{name} cannot be started: {error.strerror}\nIt must be installed on every "
+                    "node or listed in files, and a script needs a #! line that names an "
+                    "interpreter."
+                ) from None
+
+    def _first_line_with(self, pattern: re.Pattern[str]) -> Place | None:
+        for name in (STDERR, STDOUT):
+            if (source := Source(self.folder, name)).path.is_file():
+                for piece, found in matches(pattern, source.pieces()):
+                    if found:
+                        blanks = len(found[0][0]) - len(found[0][0].lstrip())
+                        return piece.place(found[0].start() + blanks)
+        return None
+
+    def _last_lines(self, name: Path, length: int, start: int = 0) -> list[str]:
+        try:
+            return read_end(self.folder / name, length, start).rstrip().splitlines()
+        except OSError:  # the program may have cleared its folder
+            return []
+
+
+def read_end(path: Path, length: int, start: int = 0) -> str:
+    """A file's text from byte `start`, or the whole lines among its last `length` bytes."""
+    with path.open("rb") as file:
+        skipped = max(path.stat().st_size - length, 0) // 4 * 4  # whole characters of UTF-16
+        file.seek(max(skipped, start))
+        text = without_colours(decode(file.read(length + 4)))
+    return (text.partition("\n")[2] or text) if skipped > start else text
+
+
+def _new_folder(trial: CurrentTrial) -> Path:
     name = f"{trial.id:06}-{trial.attempt}"
     if trial.run_dir is not None and trial.run_dir.is_dir():
         with contextlib.suppress(OSError):  # a node may have the run folder read-only
@@ -36,56 +147,6 @@ def new_folder(trial: CurrentTrial) -> Path:
                     folder.mkdir(parents=True)
                     return folder
     return Path(tempfile.mkdtemp(prefix=f"coneeps-{name}-"))
-
-
-def run(arguments: Sequence[str], folder: Path, prepare: Callable[[], None]) -> None:
-    """Call `prepare`, then run the program to its end. Raises SimulationError if it fails."""
-    program = Path(arguments[0]).name
-    with _starting, (folder / STDOUT).open("wb") as out, (folder / STDERR).open("wb") as err:
-        prepare()
-        try:
-            # It stays in our process group, so that whatever ends the evaluator ends it too.
-            process = subprocess.Popen(
-                arguments,
-                cwd=folder,
-                env=os.environ | {"PWD": str(folder)},
-                stdin=subprocess.DEVNULL,
-                stdout=out,
-                stderr=err,
-            )
-        except OSError as error:
-            raise SimulationError(
-                f"{program} cannot be started: {error.strerror}\nIt must be installed on every "
-                "node or listed in files, and a script needs a #! line that names an interpreter."
-            ) from None
-    try:
-        code = process.wait()
-    except BaseException:  # a timeout or Ctrl-C
-        _end_with_children(process)
-        raise
-    if code < 0:
-        raise SimulationError(f"{program} was ended by signal {-code} ({signal.strsignal(-code)})")
-    if code > 0:
-        raise SimulationError(f"{program} exited with code {code}")
-
-
-def read_end(path: Path, length: int = LONGEST_OUTPUT) -> str:
-    """A file's text, or the whole lines among its last `length` bytes."""
-    with path.open("rb") as file:
-        skipped = max(path.stat().st_size - length, 0) // 4 * 4  # whole characters of UTF-16
-        file.seek(skipped)
-        text = decode(file.read(length + 4))
-    return (text.partition("\n")[2] or text) if skipped else text
-
-
-def evidence(folder: Path) -> str:
-    """The end of what the program said, and where to find the rest."""
-    parts = []
-    for name in (STDERR, STDOUT):
-        with contextlib.suppress(OSError):  # the program may have cleared its folder
-            if lines := read_end(folder / name, _BYTES_SHOWN).rstrip().splitlines():
-                parts += [f"End of {name.stem}:", *(f"  {line}" for line in lines[-_LINES_SHOWN:])]
-    return "\n".join([*parts, f"Its folder is kept on {socket.gethostname()}: {folder}"])
 
 
 def _end_with_children(process: subprocess.Popen[bytes]) -> None:

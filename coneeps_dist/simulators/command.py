@@ -6,25 +6,57 @@ import os
 import shutil
 import warnings
 from collections.abc import Mapping, Sequence
+from functools import partial
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from coneeps_dist.errors import ConeEpsWarning, InputError, SimulationError
 from coneeps_dist.problem import Problem, current_trial
 from coneeps_dist.problem.evaluation import CurrentTrial
-from coneeps_dist.problem.outputs import non_finite, read_outputs
 from coneeps_dist.problem.space import Space
-from coneeps_dist.simulators import attempt
-from coneeps_dist.simulators.attempt import PARAMS, STDERR, STDOUT
+from coneeps_dist.simulators.attempt import PARAMS, Attempt, starting
 from coneeps_dist.simulators.deck import Deck, File
-from coneeps_dist.simulators.parsing import find_outputs
-from coneeps_dist.simulators.templates import fill
+from coneeps_dist.simulators.formats import format_faults, sample_values
+from coneeps_dist.simulators.reading.patterns import compile_pattern
+from coneeps_dist.simulators.reading.reader import Reader
+from coneeps_dist.simulators.reading.source import STDERR, STDOUT
+from coneeps_dist.simulators.reading.tally import Reading
+from coneeps_dist.simulators.steps import (
+    Step,
+    check_env,
+    check_stdin,
+    find_programs,
+    list_steps,
+    short_hash,
+    texts,
+)
+from coneeps_dist.simulators.templates import Placeholder, fill, params_json
 
 PathLike = str | os.PathLike[str]
 
 _BY_HAND = CurrentTrial(id=0, attempt=1, seed=0, run_dir=None)
+
+
+class Simulation(NamedTuple):
+    """A good attempt: each output with the line that it came from, and the folder."""
+
+    readings: dict[str, Reading]
+    folder: Path
+
+    @property
+    def outputs(self) -> dict[str, Any]:
+        return {name: reading.value for name, reading in self.readings.items()}
+
+
+class _Job(NamedTuple):
+    """A command with its placeholders filled."""
+
+    steps: list[Step]
+    env: dict[str, str]
+    files: dict[Path, File]
+    reader: Reader
 
 
 class Command:
@@ -35,51 +67,78 @@ class Command:
 
     Args:
         command: the program and its arguments, which may have placeholders. No shell reads them.
+        steps: in place of `command`, several that run in order until one fails.
         templates: files that are copied in with each `{{name}}` filled.
         files: files and folders that are copied in as they are.
+        stdin: one of the templates or files, which is fed to the command or to the last step.
+        env: further environment variables, whose values may have placeholders.
+        fail_on: regular expressions that fail an attempt if it prints them.
         outputs: "stdout", or the file in which the program leaves a JSON object or lines of
             `name = value`.
+        read: for outputs that are written in another way, where each stands: a dict with a
+            `pattern`, a `column` or a `key`, and optionally `file`, `after` and `take`.
         keep: keep the folders of good attempts too; the further output `folder` has the path.
         base_dir: where relative paths start; by default, the current folder.
     """
 
     def __init__(
         self,
-        command: Sequence[PathLike],
+        command: Sequence[PathLike] | None = None,
         *,
+        steps: Sequence[Sequence[PathLike]] | None = None,
         templates: Sequence[PathLike] = (),
         files: Sequence[PathLike] = (),
+        stdin: PathLike | None = None,
+        env: Mapping[str, str] | None = None,
+        fail_on: Sequence[str] = (),
         outputs: PathLike = "stdout",
+        read: Mapping[str, Mapping[str, Any]] | None = None,
         keep: bool = False,
         base_dir: PathLike = ".",
     ) -> None:
-        arguments = _texts("command", command)
-        if not (arguments and arguments[0]):
-            raise InputError('command needs a program, as in ["solver", "input.txt"].')
+        listed = list_steps(command, steps)
         if not isinstance(keep, bool):
             raise InputError(f"keep must be true or false, not {keep!r}.")
-        base = Path(base_dir).resolve()
+        base = self._base = Path(base_dir).resolve()
         self._keep = keep
-        self._output_file = _output_file(outputs)
-        written = dict.fromkeys([PARAMS, STDOUT, STDERR, self._output_file])
-        self._deck = Deck(base, _texts("templates", templates), _texts("files", files), written)
-        self._arguments = [_find_program(arguments[0], base, self._deck), *arguments[1:]]
+        self._env = check_env({} if env is None else env)
+        self._fail_on = [compile_pattern("fail_on", text) for text in texts("fail_on", fail_on)]
+        for pattern in self._fail_on:
+            if pattern.search(""):
+                raise InputError(f"'{pattern.pattern}' of fail_on would match any text.")
+        self._reader = Reader.parse(outputs, {} if read is None else read)
+        written = dict.fromkeys([PARAMS, STDOUT, STDERR, *self._reader.files])
+        self._deck = Deck(base, texts("templates", templates), texts("files", files), written)
+        self._stdin = None if stdin is None else check_stdin(stdin, self._deck)
+        self._steps = find_programs(listed, base, self._deck, self._env.get("PATH"))
         # Not an error yet: the program may be about to write a file of that name.
         self._left_behind = [
             argument
-            for argument in arguments[1:]
+            for step in self._steps
+            for argument in step.arguments[1:]
             if os.path.isfile(base / argument)  # noqa: PTH113 (Path's raises on a long argument)
             and not Path(argument).is_absolute()
             and Path(argument) not in (*written, *self._deck.files)
         ]
         self._space: Space | None = None
         self._outputs: Sequence[str] = ()
+        self._doubted: set[str] = set()  # outputs that the user has been warned about
 
     def __repr__(self) -> str:
-        return f"Command({self._arguments!r})"
+        steps = [step.arguments for step in self._steps]
+        return f"Command(steps={steps!r})" if steps[1:] else f"Command({steps[0]!r})"
 
     def __call__(self, params: Any) -> dict[str, Any]:
         """The outputs for one design. Raises SimulationError if the program gives none."""
+        simulation = self.simulate(params)
+        outputs = simulation.outputs
+        if self._keep:
+            return outputs if "folder" in outputs else outputs | {"folder": str(simulation.folder)}
+        shutil.rmtree(simulation.folder, ignore_errors=True)
+        return outputs
+
+    def simulate(self, params: Any) -> Simulation:
+        """Like a call, but it says where each output stood, and always leaves the folder."""
         if self._space is not None and not isinstance(params, Mapping):
             params = self._space.params(self._space.encode(params))
         params = {k: v.item() if isinstance(v, np.generic) else v for k, v in params.items()}
@@ -87,108 +146,103 @@ class Command:
             trial = current_trial()
         except InputError:
             trial = _BY_HAND
-        arguments, files = self._filled(params, trial)
-        folder = attempt.new_folder(trial)
+        job = self._job(params, trial)
+        attempt = Attempt(trial)
         try:
-            attempt.run(arguments, folder, lambda: self._deck.write(folder, files))
-            outputs = self._read_outputs(folder)
+            readings = self._run(job, attempt)
         except SimulationError as failure:
             hints = [
                 f"{name} was not copied in. If the program reads it, list it in files."
                 for name in self._left_behind
-                if not (folder / name).exists()
+                if not (attempt.folder / name).exists()
             ]
-            report = "\n".join([str(failure), *hints, attempt.evidence(folder)])
-            raise SimulationError(report) from None
+            raise SimulationError("\n".join([str(failure), *hints, attempt.evidence()])) from None
         except BaseException as interruption:
-            interruption.add_note(attempt.evidence(folder))
+            interruption.add_note(attempt.evidence())
             raise
-        if self._keep:
-            return outputs if "folder" in outputs else outputs | {"folder": str(folder)}
-        shutil.rmtree(folder, ignore_errors=True)
-        return outputs
+        for name, reading in readings.items():
+            if reading.doubt and name not in self._doubted:
+                self._doubted.add(name)
+                # The first line is the same on every worker, so that the user gets it once.
+                _warn(
+                    f"The output {name!r} may have been read from the wrong line.\n{reading.doubt}"
+                )
+        return Simulation(readings, attempt.folder)
 
     def bind_problem(self, problem: Problem) -> Self:
         """A copy that knows the problem's names, after a dry run of the placeholders."""
         bound = copy.copy(self)
         space = bound._space = problem.space
-        bound._outputs = problem.outputs
-        used: set[str] = set()
-        self._filled(space.params(space.lower), _BY_HAND, used)
+        bound._outputs, bound._doubted = problem.outputs, set()
+        seen: list[Placeholder] = []
+        self._job(space.params(space.lower), _BY_HAND, seen)
+        used = {placeholder.name for placeholder in seen}
         unused = [name for name in space.names if name not in used]
         if unused and self._deck.templates:
-            warnings.warn(
+            _warn(
                 f"No template or argument has {', '.join('{{' + name + '}}' for name in unused)}, "
-                f"so the program can learn the value only from {PARAMS}.",
-                ConeEpsWarning,
-                stacklevel=3,
+                f"so the program can learn the value only from {PARAMS}."
             )
+        for fault in format_faults(seen, {"trial.seed": [2**32 - 1]} | sample_values(space)):
+            _warn(fault)
         return bound
 
-    def _filled(
-        self, params: Mapping[str, Any], trial: CurrentTrial, used: set[str] | None = None
-    ) -> tuple[list[str], dict[Path, File]]:
-        """The arguments and the files of one attempt."""
+    def fingerprint(self) -> dict[str, str]:
+        """A short hash of each part that bears on the results, by a name fit for a message.
+
+        It does not depend on where the problem's folder lies.
+        """
+        settings = {
+            "the command": [step.arguments for step in self._steps],
+            "stdin": self._stdin and str(self._stdin),
+            "env": self._env,
+            "fail_on": sorted(pattern.pattern for pattern in self._fail_on),
+            "outputs": str(self._reader.file),
+            "read": {entry.name: entry.describe() for entry in self._reader.entries},
+        }
+        here = json.dumps(f"{self._base}/").strip('"')
+        parts: dict[str, bytes | Path] = {
+            name: json.dumps(value, sort_keys=True).replace(here, "./").encode()
+            for name, value in settings.items()
+        }
+        for path, file in self._deck.files.items():
+            kind = "template" if path in self._deck.templates else "file"
+            parts[f"the {kind} {path}"] = file.content
+        for step in self._steps:
+            for path in step.own_files(self._base):
+                parts[f"the program {self._deck.place(str(path))}"] = path
+        return {name: short_hash(content) for name, content in parts.items()}
+
+    def _job(
+        self, params: Mapping[str, Any], trial: CurrentTrial, seen: list[Placeholder] | None = None
+    ) -> _Job:
         about = {"trial.id": trial.id, "trial.attempt": trial.attempt, "trial.seed": trial.seed}
-        values = {**about, **params}
-        arguments = [fill(text, values, where="command", used=used) for text in self._arguments]
-        record = File(json.dumps(params, indent=2).encode() + b"\n", executable=False)
-        return arguments, self._deck.filled(values, used) | {PARAMS: record}
+        filled = partial(fill, values={**about, **params}, seen=seen)
+        steps = [step.filled(filled) for step in self._steps]
+        env = {name: filled(value, f"env.{name}") for name, value in self._env.items()}
+        files, reader = self._deck.filled(filled), self._reader.filled(filled)
+        for path in reader.files:  # left by an earlier run, under a name that has a placeholder
+            files.pop(path, None)
+        files[PARAMS] = File(params_json(params).encode(), executable=False)
+        return _Job(steps, env, files, reader)
 
-    def _read_outputs(self, folder: Path) -> dict[str, Any]:
-        if not (folder / self._output_file).is_file():
-            raise SimulationError(f"{Path(self._arguments[0]).name} wrote no {self._output_file}")
-        outputs = find_outputs(attempt.read_end(folder / self._output_file), self._outputs)
-        # The core would refuse these too, but by then the folder would be gone.
+    def _run(self, job: _Job, attempt: Attempt) -> dict[str, Reading]:
+        with starting:
+            self._deck.write(attempt.folder, job.files)
+        for step in job.steps:
+            program = Path(step.program).name
+            attempt.run(
+                step.command_in(attempt.folder),
+                f"{program} ({step.option})" if job.steps[1:] else program,
+                stdin=self._stdin if step is job.steps[-1] else None,
+                env=job.env,
+                fail_on=self._fail_on,
+            )
         try:
-            values, _ = read_outputs(self._outputs, outputs)
-        except InputError as error:
-            raise SimulationError(str(error)) from None
-        if reason := non_finite(self._outputs, values):
-            raise SimulationError(reason)
-        return outputs
+            return job.reader.read(attempt.folder, self._outputs, program)
+        except SimulationError as failure:
+            raise SimulationError(attempt.with_complaint(str(failure))) from None
 
 
-def _texts(option: str, given: Any) -> list[str]:
-    if isinstance(given, str | os.PathLike):
-        items = str(given).split() if option == "command" else [str(given)]
-        raise InputError(f"{option} must be a list, such as {items}.")
-    if not isinstance(given, Sequence):
-        raise InputError(f"{option} must be a list of texts, not {given!r}.")
-    for item in given:
-        if not isinstance(item, str | os.PathLike) or "\0" in os.fspath(item):
-            raise InputError(f"Each item of {option} must be a text in quotes, not {item!r}.")
-        if not item and option != "command":
-            raise InputError(f"{option} has an empty name; remove it.")
-    return [os.fspath(item) for item in given]
-
-
-def _output_file(outputs: Any) -> Path:
-    path = Path(outputs) if isinstance(outputs, str | os.PathLike) else Path()
-    if not path.parts or path.is_absolute() or ".." in path.parts:
-        raise InputError(
-            f'outputs must be "stdout" or a file inside the attempt\'s folder, not {outputs!r}.'
-        )
-    return {"stdout": STDOUT, "stderr": STDERR}.get(str(path).lower(), path)
-
-
-def _find_program(program: str, base: Path, deck: Deck) -> str:
-    """How an attempt starts the program: from its own folder, by an absolute path, or on PATH."""
-    if "{{" in program:
-        return program  # a variable chooses it
-    if carried := deck.files.get(Path(program)):
-        if carried.content.startswith(b"#!") and b"\r" in carried.content.partition(b"\n")[0]:
-            raise InputError(f"{program} has Windows line ends; save it with Unix ones (LF).")
-        if carried.executable:
-            return f"./{Path(program)}"
-    elif "/" not in program and shutil.which(program):
-        return program  # looked up again on each node
-    elif shutil.which(path := base / Path(program).expanduser()):
-        return str(path)
-    if (base / program).is_file():
-        raise InputError(f"The program {program} is not executable; run `chmod +x` on it.")
-    hint = " Give each argument as an item of its own." if " " in program else ""
-    raise InputError(
-        f"The program {program!r} is neither on PATH nor in {base}. "
-        f"Install it, or give its path.{hint}"
-    )
+def _warn(message: str) -> None:
+    warnings.warn(message, ConeEpsWarning, stacklevel=4)

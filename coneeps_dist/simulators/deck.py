@@ -1,14 +1,13 @@
 """A program's input files, held in memory so that they travel wherever the command does."""
 
 import os
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from coneeps_dist._checks import did_you_mean
 from coneeps_dist._text import MIB, read_bytes, unicode_encoding
 from coneeps_dist.errors import InputError
-from coneeps_dist.simulators.templates import fill
 
 LARGEST_DECK = 512 * MIB
 MOST_FILES = 100_000
@@ -29,7 +28,8 @@ class Deck:
     def __init__(
         self, base: Path, templates: Sequence[str], files: Sequence[str], written: Collection[Path]
     ) -> None:
-        self.templates = [_place(base, name) for name in templates]
+        self._base = base
+        self.templates = [self.place(name) for name in templates]
         for name, target in zip(templates, self.templates, strict=True):
             if (base / name).is_dir():
                 raise InputError(f"The template {name} is a folder; list its files one by one.")
@@ -48,17 +48,21 @@ class Deck:
             if not source.is_dir()
         }
 
-    def filled(self, values: Mapping[str, Any], used: set[str] | None = None) -> dict[Path, File]:
+    def place(self, name: str) -> Path:
+        """Where a file of this name is put in an attempt's folder."""
+        return _place(self._base, name)
+
+    def filled(self, fill: Callable[[str, str], str]) -> dict[Path, File]:
         """All files, with the templates filled. Encodings and line ends stay as they are."""
         files = dict(self.files)
-        for target in self.templates:
+        for target in dict.fromkeys(self.templates):
             content = files[target].content
             encoding = unicode_encoding(content)
             try:
                 text = content.decode(encoding, "surrogateescape")
             except UnicodeError:
                 raise InputError(f"The template {target} is not text; list it in files.") from None
-            text = fill(text, values, where=str(target), used=used)
+            text = fill(text, str(target))
             files[target] = files[target]._replace(content=text.encode(encoding, "surrogateescape"))
         return files
 

@@ -1,5 +1,6 @@
 """A problem, its simulator and the options of its run, from one TOML file."""
 
+import inspect
 import os
 import re
 import tomllib
@@ -19,16 +20,17 @@ from coneeps_dist.simulators.command import Command
 
 LARGEST_TOML = 4 * MIB
 
-_SIMULATOR_KEYS = ("command", "templates", "files", "outputs", "keep")
+_SIMULATOR_KEYS = [key for key in inspect.signature(Command).parameters if key != "base_dir"]
 _VARIABLE_KEYS = {
-    "real": ("low", "high", "log"),
-    "integer": ("low", "high"),
-    "choice": ("choices",),
+    "real": ("low", "high", "log", "step"),
+    "integer": ("low", "high", "log", "step"),
+    "choice": ("choices", "ordered"),
 }
 # What word processors, web pages and Windows paths leave in a file.
 _SLIPS = {
     r"[“”‘’„]": "Use straight quotes.",
     r"[\u00a0\u202f\u200b]": "It has a no-break or zero-width space; type the spaces anew.",
+    r"(?:pattern|fail_on)\s*=.*\\": "Put a pattern in single quotes, which leave \\ as it is.",
     r"\\": "In a path, write / for \\.",
     r"^\s*```": "Remove the code fence.",
     r"\d,\d": "Write numbers with a decimal point.",
@@ -116,14 +118,14 @@ def _variable(name: str, given: Any) -> Variable:
             raise InputError(
                 f'Write {{ low = 0, high = 1 }} or {{ choices = ["a", "b"] }}, not {given!r}.'
             )
-        _check_keys(given, ("low", "high", "log", "type", "choices"))
+        _check_keys(given, ("low", "high", "log", "step", "type", "choices", "ordered"))
         kind = _keyword(given.pop("type", "choice" if "choices" in given else "real"))
         if kind not in list(_VARIABLE_KEYS):
             raise InputError(f"type must be one of {list(_VARIABLE_KEYS)}, not {kind!r}.")
         for key in given:
             if key not in _VARIABLE_KEYS[kind]:
                 raise InputError(f"The type {kind!r} takes no {key!r}; leave it out.")
-        for key in _VARIABLE_KEYS[kind][:2]:
+        for key in ("choices",) if kind == "choice" else ("low", "high"):
             if key not in given:
                 raise InputError(f"{key!r} is missing.")
         if kind == "choice":
@@ -131,14 +133,14 @@ def _variable(name: str, given: Any) -> Variable:
                 raise InputError(
                     f'choices must be a list such as ["a", "b"], not {given["choices"]!r}.'
                 )
-            return Choice(given["choices"])
+            return Choice(given.pop("choices"), **given)
         return Integer(**given) if kind == "integer" else Real(**given)
 
 
 def _simulator(section: dict[str, Any], base: Path) -> Command:
     with _within("[simulator]"):
         _check_keys(section, _SIMULATOR_KEYS)
-        return Command(section.pop("command", []), **section, base_dir=base)
+        return Command(**section, base_dir=base)
 
 
 def _run_options(section: dict[str, Any], problem: Problem, base: Path) -> dict[str, Any]:

@@ -210,3 +210,116 @@ def test_a_timeout_ends_the_program_and_its_child_and_keeps_the_folder():
     child = int(Path("run/attempts/000000-1/child").read_text())
     alive = [p.pid for p in psutil.process_iter(["status"]) if p.info["status"] != "zombie"]
     assert child not in alive
+
+
+def test_steps_run_in_order_with_their_environment_and_the_last_gets_stdin():
+    write("keys", "f = {{x}}\n")
+    write("built", "#!/bin/sh\necho 'an old build'; exit 1\n", executable=True)
+    build = "cat; printf '#!/bin/sh\\ncat\\n' > built; chmod +x built; echo \"case = $CASE$N\""
+    command = ce.Command(
+        steps=[script(build), ["./built"]],
+        templates=["keys"],
+        stdin="keys",
+        env={"CASE": "{{trial.attempt}}", "N": 2},
+        read={"count": {"pattern": r"f = (\S+)", "take": "sum"}},
+    )
+    assert problem_of(command).evaluate({"x": 0.5}) == {"f": 0.5, "count": 0.5, "case": 12}
+
+
+def test_the_first_step_that_fails_is_the_last_and_is_named():
+    steps = [script("echo 'error: harmless' >&2"), script("echo no mesh; exit 2"), ["touch", "ran"]]
+    text, folder = failure_of(ce.Command(steps=steps))
+    assert text.startswith("sh (step 2) exited with code 2: no mesh\n")
+    assert not (folder / "ran").exists()
+
+
+@pytest.mark.parametrize("stream", ["stdout", "stderr"])
+def test_fail_on_fails_a_step_whatever_its_exit_code(stream):
+    body = f"echo f = 1; (echo; echo ' *ERROR in e_c3d'; seq 9999) >> {stream}.txt"
+    command = ce.Command(steps=[script(body), ["touch", "ran"]], fail_on=["diverged", r"\*ERROR"])
+    text, folder = failure_of(command)
+    assert text.startswith(f"sh (step 1) reported a failure: *ERROR in e_c3d\n{stream}.txt, line ")
+    assert not (folder / "ran").exists()
+
+
+@pytest.mark.parametrize("name", ["out0.csv", "out{{trial.id}}.csv"])
+def test_an_old_file_is_not_read_by_an_entry_either(name):
+    write("out0.csv", "f\n42\n")
+    text, _ = failure_of(ce.Command(["true"], files=["."], read={"f": {"file": name, "column": 1}}))
+    assert text.startswith("read.f: the program wrote no out0.csv.")
+
+
+def test_outputs_come_from_several_files():
+    body = (
+        "echo 't,P\n0,3' > a.csv; mkdir b; echo '{\"hz\": [4]}' > b/c; echo 'g = 5' >&2; echo f = 1"
+    )
+    read = {
+        "power": {"file": "a.csv", "column": "P"},
+        "pitch": {"file": "b/c", "key": "hz.0"},
+        "g": {"file": "stderr"},
+    }
+    outputs = problem_of(ce.Command(script(body), read=read)).evaluate({"x": 0})
+    assert outputs == {"f": 1, "power": 3, "pitch": 4, "g": 5}
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"command": ["true"], "steps": [["true"]]}, "command or steps, not both"),
+        ({"steps": ["true", "false"]}, "steps must be a list of commands"),
+        ({"steps": [["true"], []]}, "step 2 needs a program"),
+        ({"steps": [["true"], ["no-such-solver"]]}, "neither on PATH"),
+        ({"steps": [["true"], ["echo", "{{y}}"]]}, r"step 2: \{\{y\}\} names no variable"),
+        ({"command": ["true"], "stdin": "keys"}, "not among the templates or files"),
+        ({"command": ["true"], "env": {"A": "{{y}}"}}, r"env.A: \{\{y\}\} names no variable"),
+        ({"command": ["true"], "env": {"A": True}}, "env.A must be a text"),
+        ({"command": ["true"], "env": {"PATH": "/opt:$PATH"}}, "no shell reads it"),
+        ({"command": ["true"], "fail_on": "ERROR"}, "fail_on must be a list"),
+        ({"command": ["true"], "fail_on": ["*ERROR"]}, "put . before it"),
+        ({"command": ["true"], "fail_on": ["ERROR|"]}, "would match any text"),
+    ],
+)
+def test_a_mistake_in_the_steps_is_named_before_anything_runs(options, message):
+    write("keys", "")
+    with pytest.raises(ce.InputError, match=message):
+        problem_of(ce.Command(**options))
+
+
+def test_a_doubt_is_raised_once():
+    problem = problem_of(ce.Command(script("echo f = 9; echo Final f = {{x}}")))
+    with pytest.warns(ce.ConeEpsWarning, match="(?s)f = 9.*Final f = .*pattern") as caught:
+        ce.optimize(ce.ConeEpsMOEA(problem), 3, workers=0, progress=False)
+    assert len(caught) == 1
+
+
+@pytest.mark.filterwarnings("ignore:All 1 trials failed")
+def test_a_pattern_that_never_ends_is_ended_by_the_timeout():
+    command = ce.Command(["echo", "a" * 99], read={"f": {"pattern": "(a+)+b"}})
+    result = ce.optimize(ce.ConeEpsMOEA(problem_of(command)), 1, 0, timeout=0.3, progress=False)
+    assert "timeout" in result.evaluations["error"][0].as_py()
+
+
+def test_a_fingerprint_names_what_changed_and_not_where_it_lies():
+    def fingerprint(folder, **changes):
+        base = Path(folder).absolute()
+        options = {"templates": ["deck"], "files": ["mesh"], "stdin": "deck", **changes}
+        return ce.Command(["./solve", base / "post.py"], base_dir=base, **options).fingerprint()
+
+    def changed(**changes):
+        return [name for name, new in fingerprint("b", **changes).items() if new != first[name]]
+
+    for name in ("deck", "mesh", "solve", "post.py"):
+        write(f"a/{name}", "#!/bin/sh\n", executable=True)
+    first = fingerprint("a")
+    Path("a").rename("b")
+    assert changed(keep=True) == []
+    assert changed(env={"A": "1"}, stdin="mesh") == ["stdin", "env"]
+    assert changed(read={"f": {"column": 1}}, fail_on=["x"]) == ["fail_on", "read"]
+    for name in ("deck", "mesh", "solve", "post.py"):
+        write(f"b/{name}", "#!/bin/bash\n", executable=True)
+    assert changed() == [
+        "the file mesh",
+        "the template deck",
+        "the program solve",
+        "the program post.py",
+    ]

@@ -2,6 +2,8 @@ import json
 import shutil
 from pathlib import Path
 
+import pytest
+
 import coneeps_dist as ce
 from tests.processes import is_gone, wait_until
 
@@ -38,13 +40,15 @@ def test_four_workers_run_a_program_with_fixed_file_names(ray_session, tmp_path)
     rows = result.evaluations.to_pylist()
     assert len({row["worker"] for row in rows}) == 4
     silent = rows.pop(5)
-    assert [(row["a"], row["b"]) for row in rows] == [(row["x"], row["y"]) for row in rows]
+    for row in rows:  # a placeholder has 20 characters, which may cost a float its last digit
+        assert (row["a"], row["b"]) == pytest.approx((row["x"], row["y"]), rel=1e-15, abs=0)
     assert (silent["status"], silent["a"]) == ("failed", None)
-    assert silent["error"].startswith("solve wrote no result.out\nEnd of stderr:\n  no licence\n")
+    assert silent["error"].startswith("solve wrote no result.out: no licence\nEnd of stderr:\n")
     [kept] = (tmp_path / "run" / "attempts").iterdir()
     assert kept == Path(silent["error"].rpartition(": ")[2])
     assert (kept / "stderr.txt").read_text() == "no licence\n"
-    assert json.loads((kept / "params.json").read_text()) == {"x": silent["x"], "y": silent["y"]}
+    design = pytest.approx({"x": silent["x"], "y": silent["y"]}, rel=1e-15, abs=0)
+    assert json.loads((kept / "params.json").read_text()) == design
 
 
 def test_a_timeout_ends_the_program_and_its_child_and_the_run_goes_on(ray_session, tmp_path):

@@ -1,0 +1,1 @@
+"""Taking a simulation's outputs from what its program wrote."""
