@@ -1,6 +1,5 @@
 """`coneeps status`."""
 
-from collections import Counter
 from pathlib import Path
 from typing import Annotated
 
@@ -12,6 +11,7 @@ _REASONS = 5
 def status(run_dir: Annotated[Path, Argument(metavar="RUN_DIR", help="A run folder.")]) -> None:
     """Show where a run stands, also while it goes on."""
     from coneeps_dist.cli.summary import print_front, printable
+    from coneeps_dist.report.failures import grouped
     from coneeps_dist.study.files import is_locked
     from coneeps_dist.study.progress import Progress, read_activity
     from coneeps_dist.study.result import load
@@ -21,11 +21,11 @@ def status(run_dir: Annotated[Path, Argument(metavar="RUN_DIR", help="A run fold
     running, activity = is_locked(folder), read_activity(folder)
     live = activity if running else {}
     added = result.log["added"].to_numpy()
-    errors = result.log["error"].filter(~added).drop_null().to_pylist()
+    failures = grouped(result.log.filter(~added))
     progress = Progress(
         done=int((~added).sum()),
         budget=activity.get("budget"),
-        failed=len(errors),
+        failed=sum(len(group.rows) for group in failures),
         front=result.front.f * result.problem.signs,
         opening=result.opening,
         busy=live.get("busy", 0),
@@ -36,7 +36,8 @@ def status(run_dir: Annotated[Path, Argument(metavar="RUN_DIR", help="A run fold
     warm = f", with {added.sum()} results from elsewhere" if added.any() else ""
     print(f"{run_dir}: {result.manifest.algorithm}{warm}, {state}")
     print(progress.line(progress.hypervolume(), live.get("left")))
-    reasons = Counter(error.partition("\n")[0][:200] for error in errors)
-    for reason, count in reasons.most_common(_REASONS):
-        print(f"  {count} × {printable(reason)}")
+    for reason, rows in failures[:_REASONS]:
+        print(f"  {len(rows)} × {printable(reason)}")
+    if others := sum(len(group.rows) for group in failures[_REASONS:]):
+        print(f"  {others} × other reasons")
     print_front(result.front)

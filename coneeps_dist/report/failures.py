@@ -7,17 +7,18 @@ from typing import NamedTuple
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from coneeps_dist.problem import Choice, Problem
+from coneeps_dist.problem import Problem
 from coneeps_dist.report.markup import Html, counted, pairs, shown, tag
 
 _MOST_GROUPS = 20
 _MOST_IDS = 12
 _MOST_VARIABLES = 40
-_LONGEST_REASON = 240
-# What differs between two trials that fail for one reason: paths and numbers, but for an exit code.
+_LONGEST_REASON = 300
+# What differs between two trials that fail for one reason: paths and numbers, but for an exit code
+# and the number of a command's step.
 _PARTICULARS = re.compile(
     r"""(?<![\w.])(?:/[^\s'"/]+){2,} | \b0x[0-9a-f]+
-      | (?<![\w.])(?<!code\ )(?<!status\ )(?<!signal\ )(?<!errno\ )
+      | (?<![\w.])(?<!code\ )(?<!status\ )(?<!signal\ )(?<!errno\ )(?<!\(step\ )
         [-+]?\d+(?:\.\d*)?(?:e[-+]?\d+)?""",
     re.IGNORECASE | re.VERBOSE,
 )
@@ -29,7 +30,7 @@ class Group(NamedTuple):
 
 
 def grouped(log: pa.Table) -> list[Group]:
-    """By the first line of the error, the commonest first."""
+    """By the error's first line, where a program's own error line is too; the commonest first."""
     rows: dict[str, list[int]] = defaultdict(list)
     lines: dict[str, set[str]] = defaultdict(set)
     for row, error in enumerate(log["error"].to_pylist()):
@@ -61,7 +62,7 @@ def _details(problem: Problem, reason: str, trials: pa.Table) -> Html:
     ids = trials["id"].to_pylist()
     listed = ", ".join(map(str, sorted(ids)[:_MOST_IDS])) + ", …" * (len(ids) > _MOST_IDS)
     region = (
-        (name, _extent(trials[name], isinstance(problem.variables[name], Choice)))
+        (name, _extent(trials[name], bool(problem.variables[name].options)))
         for name in trials.column_names[2:]
     )
     return tag(

@@ -1,20 +1,18 @@
 """One simulation by a program, in a folder of its own."""
 
-import contextlib
-import itertools
 import os
 import re
 import signal
 import socket
 import subprocess
-import tempfile
 import threading
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from coneeps_dist._processes import end_trees
 from coneeps_dist._text import decode
 from coneeps_dist.errors import SimulationError
-from coneeps_dist.problem.evaluation import CurrentTrial
+from coneeps_dist.problem.evaluation import CurrentTrial, new_folder
 from coneeps_dist.simulators.complaints import last_complaint, shortened
 from coneeps_dist.simulators.reading.patterns import matches
 from coneeps_dist.simulators.reading.source import STDERR, STDOUT, Place, Source, without_colours
@@ -30,10 +28,10 @@ starting = threading.Lock()
 
 
 class Attempt:
-    """A new folder: in the run folder if this node sees that, else a temporary one."""
+    """A new folder, and the steps that run in it."""
 
     def __init__(self, trial: CurrentTrial) -> None:
-        self.folder = _new_folder(trial)
+        self.folder = new_folder(trial)
         self._earlier = {STDERR: 0, STDOUT: 0}  # bytes that the steps before the latest printed
 
     def run(
@@ -50,7 +48,8 @@ class Attempt:
         try:
             code = process.wait()
         except BaseException:  # a timeout or Ctrl-C
-            _end_with_children(process)
+            end_trees([process.pid])
+            process.wait()
             raise
         if code < 0:
             how = f"{name} was ended by signal {-code} ({signal.strsignal(-code)})"
@@ -135,26 +134,3 @@ def read_end(path: Path, length: int, start: int = 0) -> str:
         file.seek(max(skipped, start))
         text = without_colours(decode(file.read(length + 4)))
     return (text.partition("\n")[2] or text) if skipped > start else text
-
-
-def _new_folder(trial: CurrentTrial) -> Path:
-    name = f"{trial.id:06}-{trial.attempt}"
-    if trial.run_dir is not None and trial.run_dir.is_dir():
-        with contextlib.suppress(OSError):  # a node may have the run folder read-only
-            for repeat in itertools.count():  # an attempt that a crash cut short comes again
-                folder = trial.run_dir / "attempts" / (f"{name}.{repeat}" if repeat else name)
-                with contextlib.suppress(FileExistsError):
-                    folder.mkdir(parents=True)
-                    return folder
-    return Path(tempfile.mkdtemp(prefix=f"coneeps-{name}-"))
-
-
-def _end_with_children(process: subprocess.Popen[bytes]) -> None:
-    import psutil  # here, as few attempts come to this
-
-    with contextlib.suppress(psutil.Error):
-        parent = psutil.Process(process.pid)
-        for member in [parent, *parent.children(recursive=True)]:
-            with contextlib.suppress(psutil.Error):
-                member.kill()
-    process.wait()

@@ -81,6 +81,8 @@ class Command:
         base_dir: where relative paths start; by default, the current folder.
     """
 
+    keeps_to_its_folder = True  # so evaluators need not watch the current one for scratch files
+
     def __init__(
         self,
         command: Sequence[PathLike] | None = None,
