@@ -1,4 +1,6 @@
 import os
+import runpy
+from pathlib import Path
 
 import pytest
 
@@ -6,6 +8,10 @@ from tests.processes import Processes
 
 # A stray call of Ray would otherwise start one with its defaults, which make outside requests.
 os.environ["RAY_ENABLE_AUTO_CONNECT"] = "0"
+
+STARTUP = Path(__file__).with_name("startup")
+os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(STARTUP), os.getenv("PYTHONPATH")]))
+runpy.run_path(str(STARTUP / "sitecustomize.py"))
 
 
 @pytest.fixture(scope="session")
