@@ -10,9 +10,20 @@ set -euo pipefail
 role=${1:?usage: node.sh head|HEAD:PORT [options of ray start]}
 shift
 
-export RAY_AUTH_MODE=token RAY_USAGE_STATS_ENABLED=0 RAY_USAGE_STATS_REPORT_URL=
+export RAY_AUTH_MODE=${RAY_AUTH_MODE:-token} RAY_USAGE_STATS_ENABLED=0 RAY_USAGE_STATS_REPORT_URL=
 export RAY_GRACEFUL_SHUTDOWN_DRAIN_TIMEOUT_S=0 # or Ctrl-C would take 30 s
-ray get-auth-token >/dev/null # stops here, with the remedy, if there is none
+export RAY_kill_child_processes_on_worker_exit=0 # coneeps does, and gives them time to clean up
+
+# This stops, with the remedy, if there is no token. An unknown command gives 2.
+[[ $RAY_AUTH_MODE == disabled ]] || ray get-auth-token >/dev/null || {
+  (($? != 2)) || echo "node.sh: Ray has no tokens before 2.52, so whoever can reach this node could" \
+    "run programs as you. Upgrade it or, on a network that you trust, set RAY_AUTH_MODE=disabled." >&2
+  exit 1
+}
+
+# Ray's sockets lie in here, and their paths end at 107 bytes.
+temporary=${RAY_TMPDIR:-${TMPDIR:-/tmp}}
+((${#temporary} <= 36)) || export RAY_TMPDIR=/tmp
 
 home=$(mktemp -d)
 trap 'jobs -p | xargs -r kill 2>/dev/null || true; wait; rm -rf "$home"' EXIT

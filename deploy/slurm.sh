@@ -28,8 +28,10 @@ worker_options=() # such as --resources='{"licence": 2}'
 
 # A token for this job alone. It travels in the environment, which other users cannot read.
 RAY_AUTH_TOKEN=$(od -An -N32 -tx1 /dev/urandom | tr -d ' \n')
-export RAY_AUTH_TOKEN RAY_AUTH_MODE=token RAY_USAGE_STATS_ENABLED=0 RAY_USAGE_STATS_REPORT_URL=
+export RAY_AUTH_TOKEN RAY_AUTH_MODE=${RAY_AUTH_MODE:-token}
+export RAY_USAGE_STATS_ENABLED=0 RAY_USAGE_STATS_REPORT_URL=
 export RAY_GRACEFUL_SHUTDOWN_DRAIN_TIMEOUT_S=0 # or each node would linger for 30 s
+export RAY_kill_child_processes_on_worker_exit=0 # coneeps does, and gives them time to clean up
 
 scratch=$(mktemp -d /tmp/coneeps.XXXXXX) # a short path, as it will hold sockets
 head='' workers='' driver=''
@@ -88,6 +90,10 @@ done
 address=$(<"$announced")
 
 cpus=${SLURM_CPUS_PER_TASK:-1}
+# Ray would offer evaluators the memory of the whole machine, which only --mem=0 asks for.
+# A tenth of the job's is left for Ray itself.
+mebibytes=${SLURM_MEM_PER_NODE:-$((${SLURM_MEM_PER_CPU:-0} * cpus))}
+((mebibytes == 0)) || worker_options+=(--memory=$(((mebibytes << 20) * 9 / 10)))
 # Each worker has a folder of its own, or those that share /tmp would race for a socket's name.
 # shellcheck disable=SC2016 # for the inner shell
 srun --nodes="$SLURM_JOB_NUM_NODES" --ntasks="$SLURM_JOB_NUM_NODES" --ntasks-per-node=1 \

@@ -6,12 +6,28 @@ import socket
 import time
 
 import psutil
+import ray
+from ray import _raylet
 
 from coneeps_dist.errors import ClusterError, InputError
 
 _NODE_PATIENCE = 15.0  # seconds for this machine's node, which may be starting
 # A head speaks gRPC, so it answers this greeting with a frame of this type.
 _HTTP2_PREFACE, _HTTP2_SETTINGS = b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n", b"\x04"
+
+
+def has_tokens() -> bool:
+    """Whether this Ray can ask for a token, as it does from 2.52 on."""
+    return hasattr(_raylet, "AuthenticationTokenLoader")
+
+
+def check_token_is_heeded() -> None:
+    if os.environ.get("RAY_AUTH_MODE", "").lower() == "token" and not has_tokens():
+        raise ClusterError(
+            f"RAY_AUTH_MODE asks for a token, but Ray {ray.__version__} has none: whoever can "
+            "reach its ports can run programs as you. Install Ray 2.52 or later or, among people "
+            "whom you trust, set RAY_AUTH_MODE=disabled."
+        )
 
 
 def check_on_a_node() -> None:

@@ -28,6 +28,7 @@ _PRIVATE_ENVIRONMENT = {
     "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # despite its name: listen on loopback only
     "RAY_USAGE_STATS_ENABLED": "0",
     "RAY_USAGE_STATS_REPORT_URL": "",
+    "RAY_kill_child_processes_on_worker_exit": "0",  # we do, and give them time to clean up
 }
 _SILENT_PROCESSES = {"gcs_server", "log_monitor", "monitor", "raylet", "reaper"}
 

@@ -15,6 +15,7 @@ from ray import _raylet
 
 from coneeps_dist import _replace
 from coneeps_dist.cluster.allowance import available_cpus, memory_limit
+from coneeps_dist.cluster.joining import has_tokens
 from coneeps_dist.errors import ClusterError
 
 # The longest path that Ray binds in its folder, and the most bytes that the system takes for one.
@@ -40,10 +41,10 @@ def settings(least_cpus: float) -> Iterator[dict[str, Any]]:
 
 @contextlib.contextmanager
 def _guarded_by_a_token() -> Iterator[None]:
-    """Other users of the machine can reach loopback. Ray has a token against them from 2.52 on."""
+    """Other users of the machine can reach loopback."""
     mode = os.environ.get("RAY_AUTH_MODE", "token")
     core: Any = _raylet
-    if mode.lower() != "token" or not hasattr(core, "AuthenticationTokenLoader"):
+    if mode.lower() != "token" or not has_tokens():
         yield
         return
     if not _user_has_a_token():

@@ -10,7 +10,7 @@ import ray
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from coneeps_dist.cluster import patches, private
-from coneeps_dist.cluster.joining import check_on_a_node, check_reachable
+from coneeps_dist.cluster.joining import check_on_a_node, check_reachable, check_token_is_heeded
 from coneeps_dist.errors import ClusterError
 
 
@@ -42,6 +42,7 @@ def _connection(address: str | None, least_cpus: float) -> Iterator[bool]:
     if ray.is_initialized():
         yield False
         return
+    check_token_is_heeded()
     if address is None or address == "local":
         with private.settings(least_cpus) as options, _stopped_afterwards():
             with patches.kept_private(), patches.out_of_the_job():

@@ -135,6 +135,17 @@ def test_a_mistake_gets_one_line(processes, tmp_path, arguments, named):
     assert not (tmp_path / "runs").exists()
 
 
+def test_an_old_typer_with_a_new_click_is_refused(processes):
+    source = """
+        import importlib.metadata, typer
+        from coneeps_dist.cli import main
+
+        typer.__version__, importlib.metadata.version = "0.12.5", lambda name: "8.3.1"
+        main()
+    """
+    assert "'click<8.2'" in processes.run(processes.write("main.py", source), code=1).stderr
+
+
 def test_import_and_help_load_nothing_heavy(processes):
     imports = processes.run("-X", "importtime", "-m", "coneeps_dist", "--help").stderr
     assert "coneeps_dist.cli" in imports

@@ -10,13 +10,16 @@ import ray
 from ray._private import node, services
 
 import coneeps_dist as ce
-from coneeps_dist.cluster import patches, private
+from coneeps_dist.cluster import joining, patches, private
 from coneeps_dist.cluster.joining import check_reachable
+from coneeps_dist.cluster.startup import connected
 
 # Every Python process of the run loads this. It notes and refuses whatever would leave the
 # machine, before the operating system hears of it.
 GUARD = """
-    import os, sys
+    import gc, os, sys
+
+    gc.set_threshold(200_000)  # as in tests/startup
 
     def guard(event, arguments):
         if event in ("socket.connect", "socket.sendto") and isinstance(arguments[1], tuple):
@@ -140,6 +143,14 @@ def test_a_release_that_the_patch_does_not_fit_is_refused(monkeypatch, change, r
     with pytest.raises(ce.ClusterError, match=f"not started.*{reason}"), patches.kept_private():
         services.start_ray_process(["true"], "telemetry", fate_share=False)
     assert (dict(os.environ), services.start_ray_process) == before
+
+
+def test_a_token_that_ray_would_ignore_is_an_error(monkeypatch):
+    monkeypatch.setattr(ray, "is_initialized", lambda: False)
+    monkeypatch.setattr(joining, "has_tokens", lambda: False)
+    monkeypatch.setenv("RAY_AUTH_MODE", "token")
+    with pytest.raises(ce.ClusterError, match="has none"), connected("not an address"):
+        pass
 
 
 def test_two_studies_share_a_private_ray_and_a_script_may_use_multiprocessing(processes):

@@ -2,7 +2,6 @@
 
 import copy
 import shlex
-from importlib.metadata import version
 from pathlib import Path, PurePosixPath
 
 import jsonschema
@@ -85,7 +84,7 @@ def test_a_retry_finds_the_run_folder_on_the_volume(options):
 def test_the_run_joins_a_cluster_that_asks_for_a_token(options):
     assert options["address"] == "auto"
     assert CLUSTER["authOptions"] == {"mode": "token"}
-    assert CLUSTER["rayVersion"].split(".")[:2] == version("ray").split(".")[:2]
+    assert any(f'"ray[default]=={CLUSTER["rayVersion"]}"' in line for line in DOCKERFILE)
 
 
 def test_the_problem_is_in_the_image(options):

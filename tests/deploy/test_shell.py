@@ -6,6 +6,7 @@ import pytest
 
 ROOT = Path(__file__).parents[2]
 SCRIPTS = [
+    *sorted(ROOT.glob(".ci/*")),
     *sorted(ROOT.glob("deploy/*.sh")),
     *sorted(ROOT.glob("tests/deploy/stand_ins/*")),
     ROOT / "benchmarks/namespaces.sh",

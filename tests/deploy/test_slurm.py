@@ -42,15 +42,18 @@ MODEL = """
             time.sleep(0.1)
         time.sleep(0.2)
         guarded = ray._private.authentication.authentication_utils.is_token_auth_enabled()
+        [memory] = {n["Resources"]["memory"] for n in ray.nodes() if "CPU" in n["Resources"]}
         token = guarded and os.environ["RAY_AUTH_TOKEN"]
         return {"f1": x[0], "f2": 1 - x[0], "start": start, "node": node, "token": token,
-                "home": os.environ["HOME"]}
+                "home": os.environ["HOME"], "memory": memory}
 
     problem = ce.Problem.from_arrays([0], [1], 2, simulate)
 """
 # Every Python process of the job loads this. A web request begins by looking up its host.
 GUARD = """
-    import os, sys
+    import gc, os, sys
+
+    gc.set_threshold(200_000)  # as in tests/startup
 
     def guard(event, arguments):
         here = (None, "", "localhost", "127.0.0.1", "::1", "192.0.2.1")
@@ -75,6 +78,7 @@ class Job:
             "SLURM_JOB_ID": "7",
             "SLURM_JOB_NUM_NODES": "2",
             "SLURM_CPUS_PER_TASK": "1",
+            "SLURM_MEM_PER_CPU": "2048",
             "SLURMD_NODENAME": "node1",
         }
 
@@ -114,7 +118,7 @@ def job(processes):
 def test_a_job_near_its_time_limit_requeues_and_resumes(job, processes, tmp_path):
     (tmp_path / "guard").mkdir()
     processes.write("guard/sitecustomize.py", GUARD)
-    job.env["PYTHONPATH"] = str(tmp_path / "guard")
+    job.env["PYTHONPATH"] = f"{tmp_path / 'guard'}{os.pathsep}{job.env['PYTHONPATH']}"
     arguments = [processes.write("my model.py", MODEL), "--budget", "14", "--run-dir", "run"]
     (calls := tmp_path / "calls").touch()
 
@@ -137,6 +141,7 @@ def test_a_job_near_its_time_limit_requeues_and_resumes(job, processes, tmp_path
     assert [len(token) for token in {row["token"] for row in rows}] == [64, 64]
     assert not any(row["token"] in job.output.read_text() for row in rows)
     assert {row["home"] for row in rows} == {str(tmp_path)}  # simulators keep the user's own
+    assert {row["memory"] for row in rows} == {2**31 * 9 // 10}
     assert not (tmp_path / "guard/outside").exists()
 
 
