@@ -3,6 +3,7 @@
 import contextlib
 import logging
 import threading
+import warnings
 from collections.abc import Iterator
 from typing import Any
 
@@ -78,7 +79,13 @@ def on_node(node_id: str) -> dict[str, str]:
 
 def _init(address: str, **options: Any) -> None:
     try:
-        with patches.keeping_sigterm(), patches.connecting_whole(), patches.without_uploads():
+        with (
+            patches.keeping_sigterm(),
+            patches.connecting_whole(),
+            patches.without_uploads(),
+            warnings.catch_warnings(),
+        ):
+            warnings.filterwarnings("ignore", "Tip: In future versions of Ray", FutureWarning)
             ray.init(address, logging_level=logging.ERROR, **options)
     except ClusterError:
         raise
