@@ -16,6 +16,7 @@ if _TYPE_CHECKING:
     from coneeps_dist.algorithms.baselines import NSGA2, SPEA2, ClusteredNSGA2, NSGA2Star
     from coneeps_dist.algorithms.guided import GuidedConeEpsMOEA
     from coneeps_dist.algorithms.steady_state import ConeEpsMOEA, EpsMOEA
+    from coneeps_dist.algorithms.strategy import Strategy
     from coneeps_dist.archive import ConeEpsArchive, box_epsilon, cone_epsilon
     from coneeps_dist.cluster.shared_study import SharedStudy
     from coneeps_dist.errors import (
@@ -43,6 +44,7 @@ _EXPORTS = {
     "algorithms.baselines": "NSGA2 SPEA2 ClusteredNSGA2 NSGA2Star",
     "algorithms.guided": "GuidedConeEpsMOEA",
     "algorithms.steady_state": "ConeEpsMOEA EpsMOEA",
+    "algorithms.strategy": "Strategy",
     "archive": "ConeEpsArchive box_epsilon cone_epsilon",
     "cluster.shared_study": "SharedStudy",
     "errors": (
@@ -85,6 +87,7 @@ __all__ = [
     "RunFolderError",
     "SharedStudy",
     "SimulationError",
+    "Strategy",
     "Study",
     "TooManyFailuresError",
     "Trial",

@@ -5,23 +5,23 @@ import math
 import os
 import signal
 import sys
-import tempfile
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
-from coneeps_dist._checks import as_folder, positive_number, whole_number
+from coneeps_dist._checks import as_folder
 from coneeps_dist.algorithms.base import Algorithm
-from coneeps_dist.errors import ConeEpsWarning, InputError, TooManyFailuresError
+from coneeps_dist.errors import ConeEpsWarning, InputError
+from coneeps_dist.options import OPTIMIZE_OPTIONS
 from coneeps_dist.problem.evaluation import Simulator
-from coneeps_dist.study import tables
 from coneeps_dist.study.dispatch import Dispatcher, Limits
 from coneeps_dist.study.interrupts import Interrupts, Stop
-from coneeps_dist.study.local import run_locally
-from coneeps_dist.study.log import LogReader
+from coneeps_dist.study.local import Steps, local_steps
 from coneeps_dist.study.monitor import Monitor
-from coneeps_dist.study.result import Result, load
-from coneeps_dist.study.study import Study, check_algorithm, check_homeless
+from coneeps_dist.study.recovery import check_no_other_folder
+from coneeps_dist.study.result import Result, load, result_of
+from coneeps_dist.study.study import check_algorithm
 
 
 def optimize(
@@ -61,44 +61,37 @@ def optimize(
 
     Ctrl-C and SIGTERM save the run, then raise KeyboardInterrupt and SystemExit.
     """
+    given = {name: value for name, value in locals().items() if name in OPTIMIZE_OPTIONS}
     check_algorithm(algorithm)
-    algorithm._settle()
     if algorithm.problem.evaluate is None:
         raise InputError("The problem has no simulator: give it `evaluate`, or use ask and tell.")
-    limits = Limits(
-        whole_number("budget", budget, least=1),
-        whole_number("retries", retries, least=0),
-        math.inf if max_failures is None else whole_number("max_failures", max_failures, least=1),
-    )
-    workers = None if workers is None else whole_number("workers", workers, least=0)
-    timeout = None if timeout is None else positive_number("timeout", timeout)
-    time_limit = None if time_limit is None else positive_number("time_limit", time_limit)
-    node_wait = positive_number("node_wait", node_wait, or_zero=True)
-    amounts = _amounts(cpus, gpus, memory, {} if resources is None else resources)
+    options = _checked(given)
+    limits = Limits(options["budget"], options["retries"], options["max_failures"] or math.inf)
     if workers == 0 and address is not None:
         raise InputError("workers=0 runs in this process, so it takes no address.")
     folder = None if run_dir is None else as_folder(run_dir)
     if folder is None:
-        check_homeless(algorithm)
+        check_no_other_folder(algorithm)
     simulator = Simulator(algorithm.problem, retries=limits.retries, run_dir=folder)
-
+    amounts = _amounts(options)
     with (
-        Interrupts(time_limit) as interrupts,
+        Interrupts(options["time_limit"]) as interrupts,
         Monitor(show=progress, run_dir=folder, deadline=interrupts.deadline) as monitor,
     ):
         if workers == 0:
-            simulator.evaluate = interrupts.guarded(simulator.evaluate, timeout)
-            _in_this_process(algorithm, simulator, limits, interrupts, monitor)
+            simulator.evaluate = interrupts.guarded(simulator.evaluate, options["timeout"])
+            steps = local_steps(algorithm, simulator, limits)
         else:
-            from coneeps_dist.cluster.driver import Plan, run_on_ray  # here, as it loads Ray
+            from coneeps_dist.cluster.driver import Plan, ray_steps  # here, as it loads Ray
 
-            plan = Plan(workers, amounts, timeout, address, node_wait)
-            with _folder_for_ray(algorithm, folder) as place, contextlib.suppress(Stop):
-                run_on_ray(algorithm, simulator, place, limits, plan, interrupts, monitor)
-        monitor.finish(Dispatcher(algorithm, limits, lambda: None).progress())
-
+            plan = Plan(
+                options["workers"], amounts, options["timeout"], address, options["node_wait"]
+            )
+            steps = ray_steps(algorithm, simulator, limits, plan, interrupts, monitor.say)
+        _run(steps, interrupts, monitor)
+        monitor.finish(Dispatcher(algorithm, limits).progress())
     _explain_stop(algorithm, budget, folder, interrupts, say=progress)
-    result = Result._of(algorithm) if folder is None else load(folder)
+    result = result_of(algorithm) if folder is None else load(folder)
     if result.all_failed:
         warnings.warn(
             f"All {len(result.log)} trials failed. The first:\n{result.log['error'][0]}",
@@ -108,72 +101,39 @@ def optimize(
     return result
 
 
-def _amounts(
-    cpus: float, gpus: float, memory: float, custom: Mapping[str, float]
-) -> dict[str, float]:
-    if not isinstance(custom, Mapping) or custom.keys() & {"CPU", "GPU", "memory"}:
-        raise InputError(
-            f'resources must be a dict of custom resources, such as {{"licence": 1}}, not '
-            f"{custom!r}. CPUs, GPUs and memory have options of their own."
-        )
-    amounts = {
-        "CPU": positive_number("cpus", cpus, or_zero=True),
-        "GPU": positive_number("gpus", gpus, or_zero=True),
-        "memory": math.ceil(positive_number("memory", memory, or_zero=True)),
-        **{
-            str(k): positive_number(f"resources[{k!r}]", v, or_zero=True) for k, v in custom.items()
-        },
-    }
-    for name, amount in amounts.items():
-        if amount > 1 and amount % 1:
-            raise InputError(f"Ray takes only whole amounts above 1, so not {amount:g} of {name}.")
+def _run(steps: Steps, interrupts: Interrupts, monitor: Monitor) -> None:
+    """The one run loop, whichever executor takes the steps."""
+    with contextlib.suppress(Stop), contextlib.closing(steps):
+        for read_progress in steps:
+            if interrupts.stopping:
+                break
+            if read_progress:
+                monitor.update(read_progress)
+
+
+def _checked(given: dict[str, Any]) -> dict[str, Any]:
+    if isinstance(resources := given["resources"], Mapping):  # to ask for none of one is no fault
+        given["resources"] = {name: amount for name, amount in resources.items() if amount != 0}
+    needed = ("budget", "retries", "cpus", "gpus", "memory", "node_wait")
+    for name, value in given.items():
+        if value is not None or name in needed:
+            given[name] = OPTIMIZE_OPTIONS[name].check(name, value)
+    return given
+
+
+def _amounts(options: Mapping[str, Any]) -> dict[str, float]:
+    """What each evaluator reserves, by Ray's names."""
+    if (gpus := options["gpus"]) > 1 and gpus % 1:
+        raise InputError(f"Ray takes only whole amounts of GPU above 1, so not {gpus:g}.")
+    amounts = {"CPU": options["cpus"], "GPU": gpus, "memory": math.ceil(options["memory"])}
+    amounts |= options["resources"] or {}
     return {name: amount for name, amount in amounts.items() if amount}
-
-
-def _in_this_process(
-    algorithm: Algorithm,
-    simulator: Simulator,
-    limits: Limits,
-    interrupts: Interrupts,
-    monitor: Monitor,
-) -> None:
-    with contextlib.ExitStack() as stack:
-        if simulator.run_dir:
-            study = stack.enter_context(Study(algorithm, simulator.run_dir))
-            stack.enter_context(study._turn())
-            dispatcher = Dispatcher(algorithm, limits, study._commit)
-        else:
-            dispatcher = Dispatcher(algorithm, limits, lambda: None)
-        algorithm._offer_again(algorithm._ledger.pending)
-        simulator.seed = algorithm._seed  # which a resume may have changed
-        run_locally(dispatcher, simulator, interrupts, monitor)
-    if failures := dispatcher.too_many_failures:
-        raise TooManyFailuresError(failures)
-
-
-@contextlib.contextmanager
-def _folder_for_ray(algorithm: Algorithm, folder: Path | None) -> Iterator[Path]:
-    """The archive actor needs a folder to restart from; a temporary one ends up in the journal."""
-    if folder:
-        yield folder
-        return
-    with tempfile.TemporaryDirectory(prefix="coneeps-") as name:
-        try:
-            yield Path(name)
-        finally:
-            if algorithm._home:
-                problem = algorithm.problem
-                log = LogReader(Path(name), tables.log_schema(problem))
-                algorithm._journal[:0] = (
-                    b for table in log for b in tables.from_log(problem, table)
-                )
-                algorithm._home = None
 
 
 def _explain_stop(
     algorithm: Algorithm, budget: int, folder: Path | None, interrupts: Interrupts, *, say: bool
 ) -> None:
-    done = algorithm._ledger.finished
+    done = algorithm.recorder.book.finished
     resume = "Call optimize again with this algorithm to resume."
     if folder:
         resume = f"All are saved in {folder}; run the same command again to resume."
@@ -183,6 +143,9 @@ def _explain_stop(
         )
         raise KeyboardInterrupt if number == signal.SIGINT else SystemExit(128 + number)
     if done < budget and say:
-        why = "the time limit is reached" if interrupts.stopping else "every design has been tried"
-        then = resume if interrupts.stopping else "For a noisy model, set allow_repeats."
+        why, then = "the strategy proposes nothing more", resume
+        if interrupts.stopping:
+            why = "the time limit is reached"
+        elif algorithm.recorder.search.exhausted() or not algorithm.strategy_given:
+            why, then = "every design has been tried", "For a noisy model, set allow_repeats."
         print(f"Stopped after {done} of {budget} trials: {why}. {then}", file=sys.stderr)

@@ -1,6 +1,6 @@
 """An object's state as data: a JSON tree and one block of array bytes. Never a pickle.
 
-A class takes part by naming its changing attributes in `_saved`. They may hold JSON values, lists,
+A class takes part by naming its changing attributes in `saved`. They may hold JSON values, lists,
 dicts, numeric arrays, a `Generator`, or another such object, which is restored in place.
 """
 
@@ -15,8 +15,8 @@ def snapshot(owner: Any, block: IO[bytes]) -> Any:
 
     def encode(value: Any) -> Any:
         nonlocal end
-        if hasattr(value, "_saved"):
-            return {"object": {name: encode(getattr(value, name)) for name in value._saved}}
+        if hasattr(value, "saved"):
+            return {"object": {name: encode(getattr(value, name)) for name in value.saved}}
         if isinstance(value, np.ndarray):
             start, end = end, end + block.write(value.ravel().view(np.uint8).data)
             return {"array": [value.dtype.str, value.shape, start, value.size]}
@@ -37,7 +37,7 @@ def restore(owner: Any, tree: Any, block: bytes) -> None:
     def decode(node: Any, current: Any = None) -> Any:
         match node:
             case {"object": fields}:
-                for name in current._saved:
+                for name in current.saved:
                     setattr(current, name, decode(fields[name], getattr(current, name)))
                 return current
             case {"array": [dtype, shape, start, size]}:

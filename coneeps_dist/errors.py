@@ -22,7 +22,11 @@ class SimulationError(ConeEpsError):
 
 
 class TooManyFailuresError(ConeEpsError, RuntimeError):
-    """An unbroken streak of failed trials stopped the run."""
+    """An unbroken streak of failed trials stopped the run; `first` tells of the first of them."""
+
+    def __init__(self, message: str = "", first: str = "") -> None:
+        super().__init__(message)
+        self.first = first
 
 
 class ClusterError(ConeEpsError, RuntimeError):

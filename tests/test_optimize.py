@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 
 import coneeps_dist as ce
+from coneeps_dist.algorithms.steady_state import SteadyState
 from tests.problems import bowls, outcomes, plain
 from tests.processes import is_gone, wait_until
 
@@ -158,18 +159,22 @@ def test_trials_that_the_caller_left_out_are_run(cls, workers, tmp_path):
 
 
 def test_a_fault_of_the_algorithm_ends_the_run_and_loses_nothing(workers, tmp_path):
-    class Faulty(ce.ConeEpsMOEA):
-        def _absorb(self, rows):
-            if self._ledger.finished == 5:
+    class Faulty(SteadyState):
+        def observe(self, results):
+            if 4 in results.ids:
                 raise ArithmeticError("a bug")
-            super()._absorb(rows)
+            super().observe(results)
 
-    Faulty.__name__ = "ConeEpsMOEA"
+    class ConeEpsMOEA(ce.ConeEpsMOEA):
+        def _own_strategy(self):
+            return Faulty(self.settings)
+
+    options = {"seed": 1, "population_size": 5}
     with pytest.raises((ArithmeticError, ce.ClusterError), match="a bug"):
-        ce.optimize(Faulty(plain(), seed=1), 10, workers, tmp_path)
-    assert len(ce.load(tmp_path).evaluations) == 4
-    resumed = ce.optimize(ce.ConeEpsMOEA(plain()), 10, 0, tmp_path)
-    assert outcomes(resumed) == outcomes(ce.optimize(ce.ConeEpsMOEA(plain(), seed=1), 10, 0))
+        ce.optimize(ConeEpsMOEA(plain(), **options), 10, workers, tmp_path)
+    assert len(ce.load(tmp_path).evaluations) == 5
+    resumed = ce.optimize(ce.ConeEpsMOEA(plain(), **options), 10, 0, tmp_path)
+    assert outcomes(resumed) == outcomes(ce.optimize(ce.ConeEpsMOEA(plain(), **options), 10, 0))
 
 
 def test_without_a_folder_the_algorithm_carries_the_run(workers):

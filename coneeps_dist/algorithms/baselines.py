@@ -7,60 +7,48 @@ import numpy as np
 
 from coneeps_dist._jit import jit
 from coneeps_dist.algorithms import truncation
-from coneeps_dist.algorithms.generational import Generational
+from coneeps_dist.algorithms.generational import Baseline, Generational
 from coneeps_dist.problem.space import Floats, Ints
 
 
-class NSGA2(Generational):
-    """NSGA-II (Deb et al., 2002): the best ranks survive, the last one thinned by crowding.
+class Crowding(Generational):
+    """The best ranks survive, the last one thinned by crowding."""
 
-    Its options are those of every `Algorithm`.
-    """
-
-    def _survive(self, f: Floats, violation: Floats, size: int) -> tuple[Ints, Floats]:
-        ranks = _ranks(f, violation)
+    def survive(self, f: Floats, violation: Floats, size: int) -> tuple[Ints, Floats]:
+        ranks = pareto_ranks(f, violation)
         survivors = np.arange(len(f))
         if len(f) > size:
             last = np.partition(ranks, size - 1)[size - 1]
             safe, rest = survivors[ranks < last], survivors[ranks == last]
             survivors = np.concatenate([safe, rest[self._truncate(f[rest], size - len(safe))]])
-        return survivors, ranks[survivors] + 1 / (2 + self._elbow_room(f, ranks, survivors))
+        return survivors, ranks[survivors] + 1 / (2 + self._isolation(f, ranks, survivors))
 
     def _truncate(self, f: Floats, size: int) -> Ints:
         return truncation.by_crowding(f, size)
 
-    def _elbow_room(self, f: Floats, ranks: Ints, survivors: Ints) -> Floats:
+    def _isolation(self, f: Floats, ranks: Ints, survivors: Ints) -> Floats:
         """What settles a tournament within a rank: more wins."""
         return truncation.crowding_distances(f, ranks)[survivors]
 
 
-class NSGA2Star(NSGA2):
-    """NSGA-II*: NSGA-II with crowding computed again after each removal."""
-
+class RecomputedCrowding(Crowding):
     def _truncate(self, f: Floats, size: int) -> Ints:
         return truncation.by_recomputed_crowding(f, size)
 
-    def _elbow_room(self, f: Floats, ranks: Ints, survivors: Ints) -> Floats:
+    def _isolation(self, f: Floats, ranks: Ints, survivors: Ints) -> Floats:
         return truncation.crowding_distances(f[survivors], ranks[survivors])
 
 
-class ClusteredNSGA2(NSGA2):
-    """C-NSGA-II (Deb et al., 2003): NSGA-II with average-linkage clustering for crowding."""
-
+class Clustering(Crowding):
     def _truncate(self, f: Floats, size: int) -> Ints:
         return truncation.by_clustering(f, size)
 
-    def _elbow_room(self, f: Floats, ranks: Ints, survivors: Ints) -> Floats:
+    def _isolation(self, f: Floats, ranks: Ints, survivors: Ints) -> Floats:
         return np.zeros(len(survivors))
 
 
-class SPEA2(Generational):
-    """SPEA2 (Zitzler et al., 2001), with an archive as large as the population.
-
-    Its options are those of every `Algorithm`.
-    """
-
-    def _survive(self, f: Floats, violation: Floats, size: int) -> tuple[Ints, Floats]:
+class Strength(Generational):
+    def survive(self, f: Floats, violation: Floats, size: int) -> tuple[Ints, Floats]:
         raw = _raw_fitness(f, violation)
         front = raw == 0
         k = min(math.isqrt(len(f)), len(f) - 1)
@@ -74,7 +62,34 @@ class SPEA2(Generational):
         return survivors, fitness[survivors]
 
 
-def _ranks(f: Floats, violation: Floats) -> Ints:
+class NSGA2(Baseline):
+    """NSGA-II (Deb et al., 2002). Its options are those of every `Algorithm`."""
+
+    _rule = Crowding
+
+
+class NSGA2Star(NSGA2):
+    """NSGA-II*: NSGA-II with crowding computed again after each removal."""
+
+    _rule = RecomputedCrowding
+
+
+class ClusteredNSGA2(NSGA2):
+    """C-NSGA-II (Deb et al., 2003): NSGA-II with average-linkage clustering for crowding."""
+
+    _rule = Clustering
+
+
+class SPEA2(Baseline):
+    """SPEA2 (Zitzler et al., 2001), with an archive as large as the population.
+
+    Its options are those of every `Algorithm`.
+    """
+
+    _rule = Strength
+
+
+def pareto_ranks(f: Floats, violation: Floats) -> Ints:
     """From 0: the feasible points by their depth of dominance, then the rest by violation."""
     feasible = violation == 0
     count = np.count_nonzero(feasible)

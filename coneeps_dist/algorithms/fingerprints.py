@@ -23,9 +23,13 @@ def _fingerprint(row: Floats) -> np.uint64:
     return max(key, np.uint64(2))
 
 
-@jit
 def fingerprints(rows: Floats) -> Keys:
     """Equal for equal rows, taking −0 as 0 and all NaNs as one; never _EMPTY or _DISCARDED."""
+    return _fingerprints(np.ascontiguousarray(rows))
+
+
+@jit
+def _fingerprints(rows: Floats) -> Keys:
     keys = np.empty(len(rows), np.uint64)
     for i in range(len(rows)):
         keys[i] = _fingerprint(rows[i])
@@ -55,14 +59,6 @@ def _look_up(table: Keys, keys: Keys, insert: bool) -> tuple[Mask, int]:
 
 
 @jit
-def _insert(table: Keys, row: Floats) -> bool:
-    key = _fingerprint(row)
-    slot = _slot(table, key)
-    new, table[slot] = table[slot] == _EMPTY, key
-    return bool(new)
-
-
-@jit
 def _doubled(table: Keys) -> Keys:
     larger = np.zeros(2 * len(table), np.uint64)
     for key in table:
@@ -71,38 +67,26 @@ def _doubled(table: Keys) -> Keys:
     return larger
 
 
-class RowSet:
-    """A set of rows in 12 to 23 bytes each."""
+class KeySet:
+    """A set of fingerprints in 12 to 23 bytes each."""
 
-    _saved = ("_table", "_used", "size")
+    saved = ("_table", "_used", "size")
 
     def __init__(self) -> None:
         self._table: Keys = np.zeros(1024, np.uint64)
         self._used = self.size = 0
 
-    def add(self, rows: Floats) -> Mask:
-        """Add the rows in order, and mark those that were new."""
-        self._make_room(len(rows))
-        new, count = _look_up(self._table, fingerprints(rows), True)
+    def add(self, keys: Keys) -> None:
+        while self._used + len(keys) > 0.7 * len(self._table):
+            self._table, self._used = _doubled(self._table), self.size
+        count = _look_up(self._table, keys, True)[1]
         self._used += count
         self.size += count
-        return new
 
-    def add_one(self, row: Floats) -> bool:
-        self._make_room(1)
-        new = _insert(self._table, row)
-        self._used += new
-        self.size += new
-        return new
+    def lacks(self, keys: Keys) -> Mask:
+        return _look_up(self._table, keys, False)[0]
 
-    def lacks(self, rows: Floats) -> Mask:
-        return _look_up(self._table, fingerprints(np.ascontiguousarray(rows)), False)[0]
-
-    def discard(self, rows: Floats) -> None:
-        found = np.isin(self._table, fingerprints(rows))
+    def discard(self, keys: Keys) -> None:
+        found = np.isin(self._table, keys)
         self._table[found] = _DISCARDED
         self.size -= int(found.sum())
-
-    def _make_room(self, more: int) -> None:
-        while self._used + more > 0.7 * len(self._table):
-            self._table, self._used = _doubled(self._table), self.size

@@ -1,101 +1,118 @@
 """What the generational baselines share: all but their survival rule."""
 
-import copy
+import math
 from abc import abstractmethod
+from collections.abc import Mapping
+from typing import Any, ClassVar, cast
 
 import moocore
 import numpy as np
 
 from coneeps_dist.algorithms.base import Algorithm
-from coneeps_dist.archive.archive import Archive
+from coneeps_dist.algorithms.strategy import Run, Strategy
+from coneeps_dist.algorithms.variation import breed
+from coneeps_dist.problem import Front
+from coneeps_dist.problem.results import Results
 from coneeps_dist.problem.space import Floats, Ints
 
 
-class Generational(Algorithm):
-    """Hands out a generation, and offers nothing more until all of it is told.
+class Generational(Strategy):
+    """Proposes a generation, and nothing more until all of it is told.
 
-    Results count in the order of their ids, so the order of telling changes nothing.
-    `epsilon`, `kappa`, `front_size` and `alpha` shape only the cone ε front that a run keeps.
+    Attributes:
+        waits: if False, it breeds from the same parents for as long as it is asked to.
     """
 
-    _saved = (*Algorithm._saved, "_parents", "_fitness", "_children", "_n_children")
-    _orders_by_id = True
+    encoded = patient = generational = True
+    saved = ("_parents", "_fitness", "_children", "_spare", "_selected")
+    replays = math.inf
+
+    def __init__(self, settings: Mapping[str, Any]) -> None:
+        self._size: int = settings["population_size"]
+        self._etas = {name: settings[name] for name in ("eta_crossover", "eta_mutation")}
+        self.waits = True
 
     @abstractmethod
-    def _survive(self, f: Floats, violation: Floats, size: int) -> tuple[Ints, Floats]:
+    def survive(self, f: Floats, violation: Floats, size: int) -> tuple[Ints, Floats]:
         """The positions of up to `size` survivors, and their fitness: lower wins a tournament.
 
         `f` is finite and minimised, and has at least one row. The rule draws no random numbers.
         """
 
-    def _reset(self) -> None:
-        super()._reset()
-        self._parents = np.empty((0, self.problem._width))
-        self._fitness = np.empty(0)
-        self._children: list[Floats] = []
-        self._n_children = 0
+    def start(self, run: Run) -> None:
+        self._parents, self._fitness = Results(run.problem), np.empty(0)
+        self._children: list[Floats] = []  # the rows of the results since the last selection
+        self._spare = self._parents.designs  # bred, and not yet needed
+        self._selected = 0  # results before those
 
-    def _room(self) -> float:
-        return self._population_size - self._n_children - len(self._ledger.pending)
+    def observe(self, results: Results) -> None:
+        self._children.append(results.rows)
 
-    def _propose(self) -> Floats:
-        if len(self._parents) < 2:
-            return self._random_designs(self._population_size)
-        pairs = (self._population_size + 1) // 2
+    def propose(self, n: int, run: Run) -> Floats:
+        # Only here, so that a generation ends at the same result however they were batched.
+        told = sum(map(len, self._children))
+        if told >= self._size and (self._selected + told == run.count or not self.waits):
+            self._parents, self._fitness = self._survivors()
+            self._children, self._spare = [], self._spare[:0]
+            self._selected += told
+        room = self._selected + self._size - run.count if self.waits else n
+        if room <= 0:
+            return self._spare[:0]
+        if room < self._size:  # some were known; so may be many more, on a small grid
+            self._spare = self._spare[run.untried(self._spare)]
+        if not len(self._spare):
+            self._spare = self._breed(run)
+            if room < self._size and (untried := run.untried(self._spare)).any():
+                self._spare = self._spare[untried]
+        designs, self._spare = self._spare[:room], self._spare[room:]
+        return designs
+
+    def kept(self) -> Results:
+        return self._parents.joined(Results(self._parents.problem, rows) for rows in self._children)
+
+    def best(self) -> Results:
+        """The non-dominated survivors, were the generation to end now."""
+        survivors = self._survivors()[0]
+        feasible = survivors[survivors.feasible]
+        return feasible[moocore.is_nondominated(feasible.f)] if len(feasible) else feasible
+
+    def _breed(self, run: Run) -> Floats:
+        count = len(self._parents)
+        if count < 2:
+            return run.random_designs(self._size)
+        pairs = (self._size + 1) // 2
         # Shuffles, so that every parent fights equally often.
-        rounds = -(-4 * pairs // len(self._parents))
-        order = np.concatenate([self._rng.permutation(len(self._parents)) for _ in range(rounds)])
+        order = np.concatenate([run.rng.permutation(count) for _ in range(-(-4 * pairs // count))])
         a, b = order[: 4 * pairs].reshape(-1, 2).T
-        winners = self._parents[np.where(self._fitness[b] < self._fitness[a], b, a)]
-        return self._breed(winners[::2], winners[1::2])
+        winners = self._parents.designs[np.where(self._fitness[b] < self._fitness[a], b, a)]
+        return breed(run.problem.space, winners[::2], winners[1::2], run.rng, **self._etas)
 
-    def _absorb(self, rows: Floats) -> None:
-        while len(rows):
-            # Added results can overfill a generation; it then ends when no trial is out.
-            missing = (
-                len(rows) if self._ledger.pending else self._population_size - self._n_children
-            )
-            part, rows = np.split(rows, [missing]) if 0 < missing < len(rows) else (rows, rows[:0])
-            self._children.append(part)
-            self._n_children += len(part)
-            if self._n_children >= self._population_size and not self._ledger.pending:
-                self._next_generation()
+    def _survivors(self) -> tuple[Results, Floats]:
+        parents, fitness = self._parents, self._fitness
+        children = self.kept()[len(parents) :]
+        children = children[np.argsort(children.ids)]
+        children = children[~children.failed]
+        # A warm start can bring far more than a generation, and some rules are quadratic.
+        for start in range(0, len(children), 2 * self._size):
+            rivals = parents.joined([children[start : start + 2 * self._size]])
+            f, violation = np.ascontiguousarray(rivals.f), np.ascontiguousarray(rivals.violation)
+            survivors, fitness = self.survive(f, violation, self._size)
+            parents = rivals[survivors]
+        return parents, fitness
 
-    def _next_generation(self) -> None:
-        children = self._children_by_id()
-        if self._keeps_archive:
-            self._archive.offer(children)
-            self._adviser.observe(children)
-        self._parents, self._fitness = self._select(children)
-        self._children, self._n_children = [], 0
-        self._brood = self._brood[:0]
 
-    def _children_by_id(self) -> Floats:
-        children = np.concatenate([self._parents[:0], *self._children])
-        return children[np.argsort(children[:, self.problem._id])]
+class Baseline(Algorithm):
+    """An algorithm whose own front is the best of a generation.
 
-    def _select(self, children: Floats) -> tuple[Floats, Floats]:
-        m = self.problem.n_objectives
-        rows = np.concatenate([self._parents, children[children[:, m] < np.inf]])
-        if not len(rows):
-            return rows, np.empty(0)
-        f, violation = np.ascontiguousarray(rows[:, :m]), np.ascontiguousarray(rows[:, m])
-        survivors, fitness = self._survive(f, violation, self._population_size)
-        return rows[survivors], fitness
+    `epsilon`, `kappa`, `front_size` and `alpha` shape only the cone ε front that a run keeps.
+    """
 
-    def _front_rows(self) -> Floats:
-        m = self.problem.n_objectives
-        rows = self._select(self._children_by_id())[0] if self._children else self._parents
-        rows = rows[rows[:, m] == 0]
-        front: Floats = rows[moocore.is_nondominated(rows[:, :m])] if len(rows) else rows
-        return front
+    _rule: ClassVar[type[Generational]]
 
-    def _remembered(self) -> Floats:
-        return np.vstack([self._archive.remembered(), self._parents, *self._children])
+    @property
+    def front(self) -> Front:
+        search = self.recorder.search
+        return search.front(cast(Generational, search.informed()).best())
 
-    def _cone_archive(self) -> Archive:
-        if not self._children:
-            return self._archive
-        archive = copy.deepcopy(self._archive)
-        archive.offer(self._children_by_id())
-        return archive
+    def _own_strategy(self) -> Strategy:
+        return self._rule(self.settings)

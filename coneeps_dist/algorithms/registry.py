@@ -44,3 +44,14 @@ def create_algorithm(name: str, problem: "Problem", settings: dict[str, Any]) ->
     for option in settings.keys() - inspect.signature(cls).parameters.keys():
         raise InputError(f"{cls.__name__} has no option {option!r}; leave it out.")
     return cls(problem, **settings)
+
+
+def algorithm_as_recorded(name: str, problem: "Problem", settings: dict[str, Any]) -> "Algorithm":
+    """From a run folder's record. That holds no code, and so only a name for a user's strategy."""
+    from coneeps_dist.algorithms.base import Algorithm
+    from coneeps_dist.algorithms.strategy import Absent
+
+    if "strategy" not in settings:
+        return create_algorithm(name, problem, settings)
+    settings = dict(settings, strategy=Absent(settings["strategy"]))
+    return Algorithm(problem, **settings)

@@ -1,15 +1,69 @@
 """The cone ε-MOEA of Batista et al. and the ε-MOEA of Deb et al., which is its case κ = 0."""
 
-from typing import Any
+import math
+from collections.abc import Mapping
+from typing import Any, cast
 
 import numpy as np
 
 from coneeps_dist.algorithms.base import Algorithm
 from coneeps_dist.algorithms.population import Population
+from coneeps_dist.algorithms.strategy import Run, Strategy
+from coneeps_dist.algorithms.variation import breed
+from coneeps_dist.archive.advice import Adviser
 from coneeps_dist.archive.archive import Archive
+from coneeps_dist.problem import Front
+from coneeps_dist.problem.results import Results
 from coneeps_dist.problem.space import Floats
 
 _MOST_PAIRS = 25
+_REDRAWN = 0.1  # variables a child
+
+
+class SteadyState(Strategy):
+    """One parent from the population by tournament, the other from the archive (Algorithm 2)."""
+
+    encoded = patient = True
+    saved: tuple[str, ...] = ("_population",)
+    replays = math.inf
+
+    def __init__(self, settings: Mapping[str, Any]) -> None:
+        self._size: int = settings["population_size"]
+        self._etas = {name: settings[name] for name in ("eta_crossover", "eta_mutation")}
+        self._as_published = settings["epsilon"] is not None
+
+    def start(self, run: Run) -> None:
+        self._population, self._rng = Population(run.problem, self._size), run.rng
+
+    def observe(self, results: Results) -> None:
+        self._population.offer(results, self._rng)
+
+    def propose(self, n: int, run: Run) -> Floats:
+        population, rng = self._population, run.rng
+        unborn = self._size - run.count
+        if unborn > 0 or population.size < 2:
+            return run.random_designs(max(unborn, 1))
+        # The paper breeds one pair a step. A brood of 1% of the trials so far is no staler in
+        # effect, and lets cheap simulations be run in batches.
+        pairs = min(max(run.finished // 200, 1), _MOST_PAIRS)
+        mothers = population.tournament(pairs, rng).designs
+        if len(members := self._members(run)):
+            fathers = members.designs[(rng.random(pairs) * len(members)).astype(np.int64)]
+        else:  # nothing is feasible yet
+            fathers = population.tournament(pairs, rng).designs
+        children = breed(run.problem.space, mothers, fathers, rng, **self._etas)
+        return children if self._as_published else _with_redraws(children, run)
+
+    def _members(self, run: Run) -> Results:
+        return run.members
+
+
+def _with_redraws(children: Floats, run: Run) -> Floats:
+    """Now and then a variable is drawn anew, which finds a lost part of the front again."""
+    if count := run.rng.binomial(children.size, _REDRAWN / children.shape[1]):
+        rows, columns = np.divmod(run.rng.integers(children.size, size=count), children.shape[1])
+        children[rows, columns] = run.random_designs(1)[0, columns]
+    return children
 
 
 class ConeEpsMOEA(Algorithm):
@@ -18,37 +72,34 @@ class ConeEpsMOEA(Algorithm):
     Its options are those of every `Algorithm`.
     """
 
-    _saved = (*Algorithm._saved, "_population")
+    def _own_strategy(self) -> Strategy:
+        return SteadyState(self.settings)
 
-    def _reset(self) -> None:
-        super()._reset()
-        self._population = Population(self.problem, self._population_size)
 
-    def _propose(self) -> Floats:
-        population, archive, rng = self._population, self._archive.rows, self._rng
-        unborn = self._population_size - self._ledger.next_id
-        if unborn > 0 or population.size < 2:
-            return self._random_designs(max(unborn, 1))
-        # The paper breeds one pair a step. A brood of 1% of the trials so far is no staler in
-        # effect, and lets cheap simulations be run in batches.
-        pairs = min(max(self._ledger.finished // 200, 1), _MOST_PAIRS)
-        mothers = population.tournament(pairs, rng)
-        if len(archive):
-            fathers = archive[(rng.random(pairs) * len(archive)).astype(np.int64)]
-        else:  # nothing is feasible yet
-            fathers = population.tournament(pairs, rng)
-        return self._breed(mothers, fathers)
+class BoxSteadyState(SteadyState):
+    """The same, breeding from an archive of its own, which uses box dominance."""
 
-    def _absorb(self, rows: Floats) -> None:
-        self._population.offer(rows, self._rng)
-        self._archive.offer(rows)
-        self._adviser.observe(rows)
+    saved = (*SteadyState.saved, "archive", "_adviser")
 
-    def _front_rows(self) -> Floats:
-        return self._archive.front()
+    def __init__(self, settings: Mapping[str, Any]) -> None:
+        super().__init__(settings)
+        self._boxes = {"epsilon": settings["epsilon"], "front_size": settings["front_size"]}
 
-    def _remembered(self) -> Floats:
-        return np.vstack([self._archive.remembered(), self._population.rows])
+    def start(self, run: Run) -> None:
+        super().start(run)
+        self.archive = Archive(Results(run.problem), kappa=0.0, **self._boxes)
+        self._adviser = Adviser(self.archive)
+
+    def observe(self, results: Results) -> None:
+        super().observe(results)
+        self.archive.offer(results)
+        self._adviser.observe(results)
+
+    def kept(self) -> Results:
+        return self.archive.remembered()
+
+    def _members(self, run: Run) -> Results:
+        return self.archive.members
 
 
 class EpsMOEA(ConeEpsMOEA):
@@ -57,25 +108,19 @@ class EpsMOEA(ConeEpsMOEA):
     `kappa` and `alpha` shape only the cone ε front that a run keeps of its results.
     """
 
-    _saved = (*ConeEpsMOEA._saved, "_cone")
+    @property
+    def front(self) -> Front:
+        return self.recorder.search.front(self._box_archive().front())
 
-    def _reset(self) -> None:
-        super()._reset()
-        self._cone = super()._new_archive(epsilon=None)
+    @property
+    def epsilon(self) -> Floats:
+        return self._box_archive().epsilon
 
-    def _new_archive(self, **changes: Any) -> Archive:
-        return super()._new_archive(**changes, kappa=0.0, alpha=0.0)
+    def _own_strategy(self) -> Strategy:
+        return BoxSteadyState(self.settings)
 
-    def _settings(self) -> dict[str, Any]:
-        return super()._settings() | {key: self._cone.settings[key] for key in ("kappa", "alpha")}
+    def _front_settings(self, given: dict[str, Any]) -> dict[str, Any]:
+        return given | {"epsilon": None}
 
-    def _absorb(self, rows: Floats) -> None:
-        super()._absorb(rows)
-        if self._keeps_archive:
-            self._cone.offer(rows)
-
-    def _remembered(self) -> Floats:
-        return np.vstack([super()._remembered(), self._cone.remembered()])
-
-    def _cone_archive(self) -> Archive:
-        return self._cone
+    def _box_archive(self) -> Archive:
+        return cast(BoxSteadyState, self.recorder.search.informed()).archive

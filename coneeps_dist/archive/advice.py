@@ -9,6 +9,7 @@ from coneeps_dist.archive.archive import Archive
 from coneeps_dist.archive.epsilon import calculated_epsilon
 from coneeps_dist.archive.tuning import core_of
 from coneeps_dist.errors import ConeEpsWarning
+from coneeps_dist.problem.results import Results
 from coneeps_dist.problem.space import Floats
 
 _WINDOW = 100  # results between two looks
@@ -17,34 +18,37 @@ _COLLAPSED = 1e-6  # a suggestion below this share of ε blames the search, not 
 
 
 class Adviser:
-    _saved = ("_silent", "_looks", "_recent", "_count", "_widest")
+    saved = ("_silent", "_looks", "_recent", "_feasible", "_count", "_widest")
 
     def __init__(self, archive: Archive) -> None:
         self._archive = archive
         self._silent = archive.automatic or len(archive.epsilon) == 1
         self._m = len(archive.epsilon)
-        self._recent = np.zeros((_WINDOW, self._m + 1))  # objectives and violation
+        self._recent = np.zeros((_WINDOW, self._m))
+        self._feasible = np.zeros(_WINDOW, bool)
         self._count = self._looks = 0
         self._widest = np.zeros(self._m)
 
-    def observe(self, rows: Floats) -> None:
-        while len(rows) and not self._silent:
-            part, rows = rows[: _WINDOW - self._count], rows[_WINDOW - self._count :]
-            self._recent[self._count : self._count + len(part)] = part[:, : self._m + 1]
-            self._count = (self._count + len(part)) % _WINDOW
+    def observe(self, results: Results) -> None:
+        start = 0
+        while start < len(results) and not self._silent:
+            part = results[start : start + _WINDOW - self._count]
+            here = slice(self._count, self._count + len(part))
+            self._recent[here], self._feasible[here] = part.f, part.feasible
+            start, self._count = start + len(part), here.stop % _WINDOW
             if not self._count:
                 self._look()
 
     def _look(self) -> None:
         archive, m = self._archive, self._m
         self._looks += 1
-        size, wanted = len(archive.rows), archive.front_size
+        size, wanted = len(archive.members), archive.front_size
         if size > wanted and (self._looks % 4 == 0 or size > 10 * wanted):
-            suggested = self._suggest(archive.rows[:, :m])
+            suggested = self._suggest(archive.members.f)
             if size > 10 * wanted or (archive.epsilon < suggested / 2000).all():
                 self._warn(f"so small that the front keeps growing ({size} designs)", suggested)
         elif size == 1 or not self._widest.any():
-            f = self._recent[self._recent[:, m] == 0, :m]
+            f = self._recent[self._feasible]
             if len(f):
                 self._widest = np.maximum(self._widest, np.ptp(f, axis=0))
                 f = f[moocore.is_nondominated(f)]

@@ -1,6 +1,7 @@
 """The cone ε archive."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,29 +12,31 @@ from coneeps_dist.archive.stores import Grid
 from coneeps_dist.archive.tuning import Tuner
 from coneeps_dist.errors import InputError
 from coneeps_dist.problem import Problem
+from coneeps_dist.problem.results import Results
 from coneeps_dist.problem.space import Floats, Mask
 
 
 class Archive:
-    """The archive as algorithms use it: it takes a problem's rows and keeps them whole."""
+    """The cone ε archive of results. It keeps them whole, and only feasible ones."""
 
-    _saved = ("_grid", "_tuner")
+    saved = ("_grid", "_tuner")
 
     def __init__(
         self,
-        problem: Problem,
+        like: Results,
         epsilon: Epsilon = None,
         kappa: float = 0.5,
         front_size: int = 100,
         alpha: float = 0.0,
     ) -> None:
-        objectives = list(problem.objectives)
-        start = read_epsilon(1.0 if epsilon is None else epsilon, objectives)
+        """For results of the same kind as `like`."""
+        self._problem = like.problem
+        start = read_epsilon(1.0 if epsilon is None else epsilon, list(like.problem.objectives))
         self.kappa = fraction("kappa", kappa)
-        self._grid = Grid(start, self.kappa, fraction("alpha", alpha), problem._width)
+        self._grid = Grid(start, self.kappa, fraction("alpha", alpha), like.rows.shape[1])
         self.front_size = whole_number("front_size", front_size, least=1)
         self._tuner = Tuner(self._grid, self.front_size) if epsilon is None else None
-        self.settings = {
+        self.settings: dict[str, Any] = {
             "epsilon": None if epsilon is None else start.tolist(),
             "kappa": self.kappa,
             "front_size": self.front_size,
@@ -49,21 +52,23 @@ class Archive:
         return (self._tuner or self._grid).epsilon.copy()
 
     @property
-    def rows(self) -> Floats:
-        """The members, as a view that the next offer changes."""
-        return (self._tuner or self._grid).rows
+    def members(self) -> Results:
+        """A view, which the next offer changes."""
+        return Results(self._problem, (self._tuner or self._grid).rows)
 
-    def front(self) -> Floats:
+    def front(self) -> Results:
         """The members and, with automatic ε, the best result in each objective."""
-        return (self._tuner.with_extremes() if self._tuner else self._grid.rows).copy()
+        rows = self._tuner.with_extremes() if self._tuner else self._grid.rows
+        return Results(self._problem, rows.copy())
 
-    def remembered(self) -> Floats:
-        """Every row that is on the front or could return to it."""
-        return np.vstack([self.rows, self._tuner.reserve.rows]) if self._tuner else self.rows
+    def remembered(self) -> Results:
+        """Every result that is on the front or could return to it."""
+        reserve = [Results(self._problem, self._tuner.reserve.rows)] if self._tuner else []
+        return self.members.joined(reserve)
 
-    def offer(self, rows: Floats) -> Mask:
-        """Offer rows in order, and mark those that got in. Only feasible ones can."""
-        return (self._tuner or self._grid).offer(rows)
+    def offer(self, results: Results) -> Mask:
+        """Offer results in order, and mark those that got in."""
+        return (self._tuner or self._grid).offer(results.f, results.rows, results.feasible)
 
 
 class ConeEpsArchive:
@@ -99,7 +104,9 @@ class ConeEpsArchive:
 
     def _build(self, m: int) -> None:
         self._m = m
-        self._archive = Archive(Problem.from_arrays([0], [0], m), *self._options)
+        problem, zeros = Problem.from_arrays([0], [0], m), np.zeros((1, m))
+        self._offered = Results.of(problem, np.zeros(1, np.int64), zeros[:, :0], zeros)
+        self._archive = Archive(self._offered, *self._options)
 
     def add(self, f: ArrayLike) -> bool:
         """Offer a point, and say whether it got in."""
@@ -111,14 +118,13 @@ class ConeEpsArchive:
             self._sized = True
         if len(point) != self._m:
             raise InputError(f"The point has {len(point)} objectives; the archive has {self._m}.")
-        row = np.zeros((1, self._archive.rows.shape[1]))
-        row[0, : self._m] = point
-        return bool(self._archive.offer(row)[0])
+        self._offered.f[0] = point
+        return bool(self._archive.offer(self._offered)[0])
 
     @property
     def f(self) -> Floats:
         """The members, a row each."""
-        return self._archive.front()[:, : self._m]
+        return self._archive.front().f
 
     @property
     def epsilon(self) -> Floats:

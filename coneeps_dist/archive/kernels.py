@@ -1,7 +1,8 @@
 """The cone ε relation and the archive update (Algorithm 1), compiled.
 
-A row is `[objectives, violation, payload…]`, minimised. Members' keys are stored an objective a
-line, so that one point meets all members in loops that the processor runs as vectors.
+Objectives `f` are minimised, and each point has a row of whatever its owner wants kept with it.
+Members' keys are stored an objective a line, so that one point meets all members in loops that the
+processor runs as vectors.
 """
 
 import numpy as np
@@ -47,14 +48,14 @@ def _dominates(keys: Floats, a: int, b: int, alpha: float) -> bool:
 
 
 @jit
-def _in_cone(keys: Floats, a: int, b: int, opening: float) -> bool:
+def _in_cone(keys: Floats, a: int, b: int, slope: float) -> bool:
     """Eq. 11 without the linear solve: Ψ⁻¹(b − box(a)) ≥ 0 ⇔ min(u) ≥ c · sum(u)."""
     least, total = np.inf, 0.0
     for j in range(keys.shape[1]):
         u = keys[SCALED, j, b] - keys[BOX, j, a]
         least = min(least, u)
         total += u
-    return least >= opening * total
+    return least >= slope * total
 
 
 @jit
@@ -88,6 +89,7 @@ def update_grid(
     rows: Floats,
     keys: Floats,
     size: int,
+    f: Floats,
     offered: Floats,
     epsilon: Floats,
     kappa: float,
@@ -96,17 +98,16 @@ def update_grid(
 ) -> int:
     """Offer the rows that `accepted` marks, unmark the rejected, and return the new size."""
     m = len(epsilon)
-    opening = kappa / (1 + (m - 1) * kappa)
+    slope = kappa / (1 + (m - 1) * kappa)
     lines = keys.reshape(3 * m, -1)
     flags = np.empty(size + len(offered), np.uint8)
     for n in range(len(offered)):
-        if not accepted[n] or offered[n, m] > 0:
-            accepted[n] = False
+        if not accepted[n]:
             continue
         new = size
         for j in range(m):
-            keys[F, j, new] = offered[n, j]
-            keys[SCALED, j, new] = min(max(offered[n, j] / epsilon[j], -_LARGEST), _LARGEST)
+            keys[F, j, new] = f[n, j]
+            keys[SCALED, j, new] = min(max(f[n, j] / epsilon[j], -_LARGEST), _LARGEST)
             keys[BOX, j, new] = np.floor(keys[SCALED, j, new])
         # Without α, only a point whose box is no worse can dominate, which spares most pairs.
         _compare(keys[BOX], size, flags)
@@ -114,9 +115,7 @@ def update_grid(
             if flags[i] == EQUAL:
                 accepted[n] = _wins_box(keys, new, i)
             elif flags[i] == NO_WORSE or alpha:
-                accepted[n] = not (
-                    _in_cone(keys, i, new, opening) or _dominates(keys, i, new, alpha)
-                )
+                accepted[n] = not (_in_cone(keys, i, new, slope) or _dominates(keys, i, new, alpha))
             else:
                 continue
             if not accepted[n]:
@@ -124,7 +123,7 @@ def update_grid(
         else:
             for i in range(size):
                 if flags[i] == NO_BETTER or (alpha and flags[i] != EQUAL):
-                    flags[i] = _in_cone(keys, new, i, opening) or _dominates(keys, new, i, alpha)
+                    flags[i] = _in_cone(keys, new, i, slope) or _dominates(keys, new, i, alpha)
                 elif flags[i] == NO_WORSE:
                     flags[i] = 0
             size = _replace(rows, lines, size, flags, offered[n])
@@ -132,16 +131,17 @@ def update_grid(
 
 
 @jit
-def update_pareto(rows: Floats, lines: Floats, size: int, offered: Floats, accepted: Mask) -> int:
+def update_pareto(
+    rows: Floats, lines: Floats, size: int, f: Floats, offered: Floats, accepted: Mask
+) -> int:
     """The same for a plain Pareto set, which keeps the first of equal points."""
     m = len(lines)
     flags = np.empty(size + len(offered), np.uint8)
     for n in range(len(offered)):
-        if offered[n, m] > 0:
-            accepted[n] = False
+        if not accepted[n]:
             continue
         for j in range(m):
-            lines[j, size] = offered[n, j]
+            lines[j, size] = f[n, j]
         _compare(lines, size, flags)
         found = 0
         for i in range(size):

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from coneeps_dist.archive.kernels import update_grid, update_pareto
+from coneeps_dist.archive.kernels import F, update_grid, update_pareto
 from coneeps_dist.problem.space import Floats, Mask
 
 
 class _Store:
-    _saved: tuple[str, ...] = ("_rows", "_keys", "size")
+    saved: tuple[str, ...] = ("_rows", "_keys", "size")
 
     def __init__(self, width: int, key_shape: tuple[int, ...]) -> None:
         self._rows = np.zeros((0, width))
@@ -30,7 +30,7 @@ class _Store:
 class Grid(_Store):
     """At most one member a box, none of which cone-ε-dominates another."""
 
-    _saved = (*_Store._saved, "epsilon")
+    saved = (*_Store.saved, "epsilon")
 
     def __init__(self, epsilon: Floats, kappa: float, alpha: float, width: int) -> None:
         super().__init__(width, (3, len(epsilon)))
@@ -38,13 +38,17 @@ class Grid(_Store):
         self.kappa = kappa
         self.alpha = alpha
 
-    def offer(self, rows: Floats, which: Mask | None = None) -> Mask:
-        """Offer the rows, or those that `which` marks, and mark those that got in."""
+    @property
+    def f(self) -> Floats:
+        return self._keys[F, :, : self.size].T
+
+    def offer(self, f: Floats, rows: Floats, which: Mask | None = None) -> Mask:
+        """Offer points with their rows, or those that `which` marks; mark those that got in."""
         self._make_room(len(rows))
-        accepted = _all(len(rows)) if which is None else which
-        self.size = update_grid(
-            self._rows, self._keys, self.size, rows, self.epsilon, self.kappa, self.alpha, accepted
-        )
+        accepted = np.ones(len(rows), bool) if which is None else which
+        settings = self.epsilon, self.kappa, self.alpha
+        f = np.ascontiguousarray(f)
+        self.size = update_grid(self._rows, self._keys, self.size, f, rows, *settings, accepted)
         return accepted
 
 
@@ -52,20 +56,18 @@ class ParetoSet(_Store):
     def __init__(self, m: int, width: int) -> None:
         super().__init__(width, (m,))
 
-    def offer(self, rows: Floats) -> Mask:
+    @property
+    def f(self) -> Floats:
+        return self._keys[:, : self.size].T
+
+    def offer(self, f: Floats, rows: Floats, which: Mask) -> Mask:
+        """As `Grid.offer`; `which` is changed and returned."""
         self._make_room(len(rows))
-        accepted = np.empty(len(rows), bool)
-        self.size = update_pareto(self._rows, self._keys, self.size, rows, accepted)
-        return accepted
+        f = np.ascontiguousarray(f)
+        self.size = update_pareto(self._rows, self._keys, self.size, f, rows, which)
+        return which
 
     def keep(self, which: Mask) -> None:
-        rows = self.rows[which]
+        f, rows = self.f[which], self.rows[which]
         self.size = len(rows)
-        self._rows[: self.size] = rows
-        self._keys[:, : self.size] = rows[:, : len(self._keys)].T
-
-
-def _all(length: int) -> Mask:
-    mask = np.empty(length, bool)  # a third of the time of `np.ones`, once for each tell
-    mask.fill(True)
-    return mask
+        self._rows[: self.size], self._keys[:, : self.size] = rows, f.T

@@ -19,13 +19,17 @@ _AIM = 0.025  # and a fit tries to come this near
 _SPAN_DRIFT = 1.3  # likewise for the span of one objective, as a factor
 _RESERVE = 12  # front sizes; a full reserve is thinned to half
 _STEEPEST_TRADE_OFF = 100.0
+# In spans. Uncapped, a far point's distance in one objective would drown its lead in another, and a
+# front's sparse end would pass for an outlier, round after round, until the span is nothing.
+_FARTHEST = 10.0
+_FARTHEST_WITH_ALPHA = 40.0  # by which the user asks for outliers to go
 _FINEST = 1e-9  # ε as a share of the span
 
 
 class Tuner:
     """Keeps a grid at `front_size` members. All its decisions fall at fixed counts of offers."""
 
-    _saved = (
+    saved = (
         "reserve",
         "_span",
         "_scale",
@@ -39,6 +43,7 @@ class Tuner:
     def __init__(self, grid: Grid, front_size: int) -> None:
         self._grid = grid
         self._target = front_size
+        self._farthest = _FARTHEST_WITH_ALPHA if grid.alpha else _FARTHEST
         m = self._m = len(grid.epsilon)
         self.reserve = ParetoSet(m, grid.rows.shape[1])
         self._span = np.ones(m)
@@ -56,28 +61,39 @@ class Tuner:
     def epsilon(self) -> Floats:
         if self._fitted:
             return self._grid.epsilon
-        f = self.reserve.rows[:, : self._m]
-        return self._scale * (core_of(f)[0] if len(f) else self._span)
+        f = self.reserve.f
+        return self._scale * (core_of(f, self._farthest)[0] if len(f) else self._span)
 
     def with_extremes(self) -> Floats:
-        """The members and the best result in each objective, which a box's corner may outdo."""
-        if not self._fitted:
-            return self.reserve.rows
-        rows = np.vstack([self._grid.rows, self.reserve.rows[self._extremes()]])
-        kept: Floats = rows[moocore.is_nondominated(rows[:, : self._m])]
-        return kept
+        """The rows of the members, and of the best result in each objective.
 
-    def offer(self, rows: Floats) -> Mask:
-        accepted = []
-        while len(rows):
-            part, rows = rows[: self._due - self._offers], rows[self._due - self._offers :]
-            passed = self.reserve.offer(part)
-            accepted.append(self._grid.offer(part, passed) if self._fitted else passed)
-            self._offers += len(part)
+        A box's corner may have outdone those. With α they must hold their own like any point.
+        """
+        grid, reserve = self._grid, self.reserve
+        if not self._fitted:
+            return reserve.rows
+        ends = self._extremes()
+        f, rows = np.vstack([grid.f, reserve.f[ends]]), np.vstack([grid.rows, reserve.rows[ends]])
+        kept = moocore.is_nondominated(f)
+        if grid.alpha:
+            kept[grid.size :] &= _bounded(f, grid.epsilon, grid.alpha)[grid.size :]
+        front: Floats = rows[kept]
+        return front
+
+    def offer(self, f: Floats, rows: Floats, which: Mask) -> Mask:
+        """As `Grid.offer`; `which` is changed and returned."""
+        start = 0
+        while start < len(rows):
+            part = slice(start, start := min(start + self._due - self._offers, len(rows)))
+            offered = np.ascontiguousarray(f[part]), rows[part], which[part]
+            self.reserve.offer(*offered)
+            if self._fitted:
+                self._grid.offer(*offered)
+            self._offers += start - part.start
             if self._offers == self._due:
                 self._due += min(1 + self._offers // 50, self._target)
                 self._review()
-        return accepted[0] if len(accepted) == 1 else np.concatenate(accepted)
+        return which
 
     def _review(self) -> None:
         target, size = self._target, self._grid.size
@@ -92,7 +108,7 @@ class Tuner:
         )
         if stale or self._offers >= self._span_due:
             self._span_due = self._offers + min(1 + self._offers // 10, 20 * target)
-            span, inliers = core_of(self.reserve.rows[:, : self._m])
+            span, inliers = core_of(self.reserve.f, self._farthest)
             drift = np.abs(np.log(span) - np.log(self._span)).max()
             if stale or drift > math.log(_SPAN_DRIFT) or abs(size - target) > _SLACK * target:
                 self._fit(span, inliers)
@@ -100,35 +116,34 @@ class Tuner:
             self._thin()
 
     def _fit(self, span: Floats, inliers: Mask) -> None:
-        rows, grid = self.reserve.rows, self._grid
+        f, rows, grid = self.reserve.f, self.reserve.rows, self._grid
         if inliers.sum() >= self._target * (1 - _SLACK):
-            rows = rows[inliers]
+            f, rows = f[inliers], rows[inliers]
         self._span = span
-        self._scale, kept = self._search(rows, self._target, _AIM, self._scale)
+        self._scale, kept = self._search(f, self._target, _AIM, self._scale)
         grid.epsilon, grid.size = self._scale * span, 0
-        grid.offer(rows[kept])
+        grid.offer(f[kept], rows[kept])
         self._fitted = grid.size
 
     def _thin(self) -> None:
-        rows, m = self.reserve.rows, self._m
-        wanted = _RESERVE * self._target // 2
-        self._fine_scale, kept = self._search(rows, wanted, 0.25, self._fine_scale)
+        f, wanted = self.reserve.f, _RESERVE * self._target // 2
+        self._fine_scale, kept = self._search(f, wanted, 0.25, self._fine_scale)
         kept[self._extremes()] = True
-        members = {point.tobytes() for point in self._grid.rows[:, :m]}
-        kept |= [point.tobytes() in members for point in rows[:, :m]]
+        members = {point.tobytes() for point in self._grid.f}
+        kept |= [point.tobytes() in members for point in f]
         self.reserve.keep(kept)
 
-    def _search(self, rows: Floats, wanted: int, aim: float, scale: float) -> tuple[float, Mask]:
-        """The scale at which about `wanted` of the rows stay on the grid, and those rows."""
+    def _search(self, f: Floats, wanted: int, aim: float, scale: float) -> tuple[float, Mask]:
+        """The scale at which about `wanted` of the points stay on the grid, and those points."""
+        f, places = np.ascontiguousarray(f), np.arange(len(f), dtype=float)[:, None]
         m = self._m
-        light = np.column_stack([rows[:, : m + 1], np.arange(len(rows))])
         too_fine, too_coarse = 0.0, math.inf
         tried = []
         for step in range(12):
-            grid = Grid(scale * self._span, self._grid.kappa, self._grid.alpha, m + 2)
-            grid.offer(light)
-            tried.append((abs(grid.size - wanted), step, scale, grid.rows[:, -1].astype(int)))
-            if abs(grid.size - wanted) <= aim * wanted or grid.size == len(rows) < wanted:
+            grid = Grid(scale * self._span, self._grid.kappa, self._grid.alpha, 1)
+            grid.offer(f, places)
+            tried.append((abs(grid.size - wanted), step, scale, grid.rows.ravel().astype(int)))
+            if abs(grid.size - wanted) <= aim * wanted or grid.size == len(f) < wanted:
                 break
             too_fine, too_coarse = (scale, too_coarse) if grid.size > wanted else (too_fine, scale)
             if too_fine and too_coarse < math.inf:
@@ -137,18 +152,26 @@ class Tuner:
                 change = (grid.size / wanted) ** (1.5**step / max(m - 1, 1))
                 scale = max(scale * min(max(change, 0.1), 10), _FINEST)
         _, _, scale, members = min(tried)
-        kept = np.zeros(len(rows), bool)
+        kept = np.zeros(len(f), bool)
         kept[members] = True
         return scale, kept
 
     def _extremes(self) -> list[int]:
-        f = self.reserve.rows[:, : self._m]
+        f = self.reserve.f
         overall = ((f - f.min(axis=0)) / self._span).sum(axis=1)
         ties = (np.flatnonzero(column == column.min()) for column in f.T)
         return [int(tied[overall[tied].argmin()]) for tied in ties]
 
 
-def core_of(f: Floats) -> tuple[Floats, Mask]:
+def _bounded(f: Floats, unit: Floats, alpha: float) -> Mask:
+    """Marks the points that no other α-dominates, with objectives measured in `unit`."""
+    with np.errstate(over="ignore"):
+        u = np.minimum((f - f.min(axis=0)) / unit, 1e300)
+    mask: Mask = moocore.is_nondominated((1 - alpha) * u + alpha * u.sum(axis=1, keepdims=True))
+    return mask
+
+
+def core_of(f: Floats, farthest: float = _FARTHEST) -> tuple[Floats, Mask]:
     """The span of a front without its dominance-resistant outliers, and the points in or near it.
 
     An outlier buys a trifle in one objective with a huge loss in another, so a cone wider than
@@ -163,7 +186,7 @@ def core_of(f: Floats) -> tuple[Floats, Mask]:
     span = np.maximum(np.where(middle > 0, 2 * middle, high - low), floor)
     for _ in range(3):
         with np.errstate(over="ignore"):
-            u = np.minimum((f - low) / span, 1e300)
+            u = np.minimum((f - low) / span, farthest)
         core = f[moocore.is_nondominated(u + u.sum(axis=1, keepdims=True) / _STEEPEST_TRADE_OFF)]
         high = core.max(axis=0)
         extent = high - core.min(axis=0)

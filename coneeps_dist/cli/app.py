@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from coneeps_dist._version import __version__
-from coneeps_dist.cli import ask_tell, experiment, export, report, run, salvage, status
+from coneeps_dist.cli import ask_tell, experiment, export, report, retract, run, salvage, status
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 
@@ -31,5 +31,6 @@ app.command()(report.report)
 app.command()(export.export)
 app.command()(ask_tell.ask)
 app.command()(ask_tell.tell)
+app.command()(retract.retract)
 app.command()(salvage.salvage)
 app.add_typer(experiment.app, name="experiment")

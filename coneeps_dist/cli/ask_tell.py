@@ -76,7 +76,7 @@ def ask(
         options = from_file | options
         given = build_algorithm(described, options, folder)
 
-    with _turn(folder), Study(given, folder) if given else reopen(folder) as study:
+    with one_at_a_time(folder), Study(given, folder) if given else reopen(folder) as study:
         if source := warm_start or options.get("warm_start"):
             start_warm(study, source)
         if pending:
@@ -84,7 +84,7 @@ def ask(
             return
         budget = budget or options.get("budget")
         left = sys.maxsize if budget is None else budget - study.finished - len(study.pending)
-        study.algorithm._returned.clear()  # whoever asked for the pending trials still has them
+        study.algorithm.recorder.leases.free.clear()  # whoever asked for them still has them
         trials = study.ask(max(min(count or 1, left), 0))
         if count is None:
             print(_as_json(trials[0]) if trials else "null")
@@ -122,8 +122,7 @@ def tell(
 
     new: Counter[bool] = Counter()
     refused = []
-    with _turn(folder), reopen(folder) as study:
-        # Not through the study, which would sync each result; closing it syncs them all.
+    with one_at_a_time(folder), reopen(folder) as study, study.algorithm.recorder.in_bulk():
         for number, record in enumerate(records, 1):
             try:
                 new[tell_record(study.algorithm, record)] += 1
@@ -148,7 +147,7 @@ def _check_exists(folder: Path) -> None:
 
 
 @contextlib.contextmanager
-def _turn(folder: Path) -> Iterator[None]:
+def one_at_a_time(folder: Path) -> Iterator[None]:
     """Wait for other asks and tells, which are brief. A Study's own lock would refuse them."""
     from coneeps_dist.study import files
 
@@ -181,7 +180,7 @@ def _print_list(trials: "list[Trial]") -> None:
 
 def _explain_none(study: "Study", *, spent: bool) -> NoReturn:
     out = f"{len(study.pending)} pending; --pending lists them"
-    if not spent and study.pending and not study.algorithm._exhausted():
+    if not spent and study.pending and not study.algorithm.recorder.search.exhausted():
         print(f"No trial until more results are told ({out}).", file=sys.stderr)
         raise Exit(_NOT_YET)
     why = "the budget is spent" if spent else "every design has been handed out"

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import asyncio
 import contextlib
+import math
 import pickle
 import time
 import warnings
@@ -17,13 +18,21 @@ from typing import TYPE_CHECKING, Any
 
 import ray
 
-from coneeps_dist.errors import ClusterError, ConeEpsError, ConeEpsWarning, RunFolderError
+from coneeps_dist.errors import (
+    ClusterError,
+    ConeEpsError,
+    ConeEpsWarning,
+    ConflictingResultError,
+    RunFolderError,
+)
 from coneeps_dist.problem.evaluation import describe
+from coneeps_dist.problem.outcomes import as_batch
+from coneeps_dist.problem.trial import Event
 
 if TYPE_CHECKING:
-    from coneeps_dist.algorithms.base import Algorithm
+    from coneeps_dist.cluster.shipping import Shipment
     from coneeps_dist.problem import Trial
-    from coneeps_dist.problem.results import Outcome
+    from coneeps_dist.problem.outcomes import Outcome
     from coneeps_dist.problem.trial import Batch
     from coneeps_dist.study.dispatch import Limits
     from coneeps_dist.study.progress import Progress
@@ -32,11 +41,12 @@ _TICK = 0.25
 _REPLIES_KEPT = 1000
 # After a restart nobody knows which caller holds what; this long they have to tell it.
 _GRACE = 60.0
+_UNKNOWN = "whoever held it before the restart"
 _FAREWELL = 2.0  # seconds; a caller that is out of reach must not hold up the close
 
 
 class ArchiveActor:
-    def __init__(self, algorithm: Algorithm, run_dir: Path, limits: Limits, lease: float) -> None:
+    def __init__(self, blank: Shipment, run_dir: Path, limits: Limits, lease: float) -> None:
         # Here, as every process that holds a handle imports this module.
         from coneeps_dist.study.dispatch import Dispatcher
         from coneeps_dist.study.study import Study
@@ -49,21 +59,19 @@ class ArchiveActor:
         self._news, self._closed = asyncio.Event(), asyncio.Event()
         self._calls: dict[str, int] = {}  # by evaluator
         self._lost: set[str] = set()
-        self._supervised = False
         self._callers: dict[str, asyncio.Future[None]] = {}  # each one's watch
-        self._taken: dict[int, tuple[str, float]] = {}  # by trial: the caller, and until when
         self._replies: dict[str, Any] = {}
-        self._orphans: list[int] = []
         try:
-            self._study = Study(algorithm, run_dir)
-        except ConeEpsError as error:
-            self._error = error
+            self._study = Study(algorithm := blank.unpack(), run_dir)
+        except Exception as error:
+            self._error = _as_ours(error)
             return
-        self._dispatcher = Dispatcher(algorithm, limits, self._study._append)
+        self._recorder, self._leases = algorithm.recorder, algorithm.recorder.leases
+        self._dispatcher = Dispatcher(algorithm, limits)
         if ray.get_runtime_context().was_current_actor_reconstructed:
             # Their holders are probably still at work on them.
-            self._orphans, algorithm._returned = list(algorithm._returned), {}
-        self._orphans_due = time.monotonic() + min(lease, _GRACE)
+            self._leases.grant(_UNKNOWN, self._leases.take_free(len(self._leases.free)))
+        self._unknown_until = time.monotonic() + min(lease, _GRACE)
         self._warnings.clear()  # the driver has opened the folder too, and shown these
         self._ticker = asyncio.ensure_future(self._tick())
 
@@ -80,8 +88,12 @@ class ArchiveActor:
         call = self._calls[worker] = self._calls.get(worker, 0) + 1
         with contextlib.suppress(ConeEpsError):  # the supervisor reports it
             while self._calls[worker] == call and worker not in self._lost:
-                with self._writing():
-                    trials = self._dispatcher.exchange(worker, results, wanted, keep)
+                with self._guarded():
+                    # Even once the run has failed, a result that comes is kept.
+                    if hasattr(self, "_study") and not self._closed.is_set():
+                        self._dispatcher.hand_in(worker, results, keep)
+                    self._check()
+                    trials = self._dispatcher.lease(worker, wanted) if wanted else None
                 if results or not wanted:
                     self._announce()
                 if trials:
@@ -97,18 +109,21 @@ class ArchiveActor:
     ) -> None:
         if worker not in self._lost:
             self._lost.add(worker)
-            with contextlib.suppress(ConeEpsError), self._writing():
+            with contextlib.suppress(ConeEpsError), self._guarded():
+                self._check()
                 self._dispatcher.lose(worker, trial_id, attempt, reason, by_fault=by_fault)
             self._announce()
 
-    async def supervise(self, workers: list[str]) -> tuple[Progress, bool, str | None, list[str]]:
+    async def supervise(self, workers: list[str]) -> tuple[Progress, bool, Any, list[str]]:
         """Progress, whether the run is over, the failures that ended it, and new warnings."""
         self._check()
-        self._supervised = True
-        if self._orphans and all(name in self._calls or name in self._lost for name in workers):
-            self._release_orphans()  # all have said what they hold
+        self._unknown_until = math.inf
+        if all(name in self._calls or name in self._lost for name in workers):
+            self._free_the_unclaimed()  # all have said what they hold
         dispatcher = self._dispatcher
-        return dispatcher.progress(), dispatcher.over, dispatcher.too_many_failures, self._drain()
+        with self._guarded():
+            progress = dispatcher.progress()
+        return progress, dispatcher.over, dispatcher.too_many_failures, self._drain()
 
     # For a SharedStudy. Each returns its answer and new warnings.
 
@@ -118,8 +133,7 @@ class ArchiveActor:
             if caller not in self._callers:
                 self._callers[caller] = asyncio.ensure_future(self._watch(caller, lifeline[0]))
             trials = self._replies[request] = self._study.ask(n)
-            until = time.monotonic() + self._lease
-            self._taken.update((trial.id, (caller, until)) for trial in trials)
+            self._leases.grant(caller, [t.id for t in trials], time.monotonic() + self._lease)
             if len(self._replies) > _REPLIES_KEPT:
                 del self._replies[next(iter(self._replies))]
         return self._replies[request], self._drain()
@@ -130,15 +144,24 @@ class ArchiveActor:
 
     async def finish(self, trial: Trial | int, outcome: Outcome) -> Any:
         self._check()
-        algorithm = self._study.algorithm
-        trial_id = algorithm._ledger.id_of(trial)
-        self._study._durably(algorithm._finish, trial_id, outcome)
-        self._taken.pop(trial_id, None)
+        with self._study.writing():
+            trial_id = self._recorder.id_of(trial)
+            try:
+                self._recorder.finish(trial_id, outcome)
+            except ConflictingResultError:
+                if trial_id not in self._leases.expired:
+                    raise
+                self._take_late(trial_id, outcome)
         return None, self._drain()
 
-    async def add(self, batches: list[Batch]) -> Any:
+    async def add(self, batches: list[Batch], again: bool) -> Any:
         self._check()
-        return self._study._add_all(batches), self._drain()
+        with self._study.writing():
+            return self._recorder.add(batches, again=again), self._drain()
+
+    async def retract(self, ids: list[int], reason: str) -> Any:
+        self._check()
+        return self._study.retract(ids, reason), self._drain()
 
     async def read(self, attribute: str) -> Any:
         self._check()
@@ -158,29 +181,37 @@ class ArchiveActor:
     async def _tick(self) -> None:
         while not self._error:
             await asyncio.sleep(_TICK)
-            with contextlib.suppress(ConeEpsError), self._writing():
-                self._study._commit()  # checkpoints here, where no evaluator waits for its answer
-            now = time.monotonic()
-            if self._orphans and not self._supervised and now > self._orphans_due:
-                self._release_orphans()
-            self._take_back([i for i, (_, until) in self._taken.items() if now > until])
+            with contextlib.suppress(ConeEpsError), self._guarded():
+                self._check()
+                self._study.checkpoint()  # here, where no evaluator waits for its answer
+            self._leases.expire(now := time.monotonic())
+            if now > self._unknown_until:
+                self._free_the_unclaimed()
 
     async def _watch(self, caller: str, lifeline: Any) -> None:
         with contextlib.suppress(ray.exceptions.RayError):
             await lifeline
         del self._callers[caller]
-        self._take_back([i for i, (holder, _) in self._taken.items() if holder == caller])
+        self._leases.remove(caller)
 
-    def _take_back(self, ids: list[int]) -> None:
-        for trial_id in ids:
-            del self._taken[trial_id]
-        self._study.algorithm._offer_again(ids)
+    def _free_the_unclaimed(self) -> None:
+        if unclaimed := self._leases.held.get(_UNKNOWN):
+            self._leases.expired.update(unclaimed)
+            self._leases.remove(_UNKNOWN)
+            self._announce()
 
-    def _release_orphans(self) -> None:
-        held = {i for ids in self._dispatcher.leases.values() for i in ids}
-        self._study.algorithm._offer_again(i for i in self._orphans if i not in held)
-        self._orphans = []
-        self._announce()
+    def _take_late(self, trial_id: int, outcome: Outcome) -> None:
+        """A trial whose lease ran out was simulated twice, and this is the second result."""
+        if outcome.error:
+            return
+        if self._recorder.book.has_failed(trial_id):
+            design = self._recorder.results_of([trial_id]).x
+            self._recorder.add([as_batch(Event.ADDED, {-1: outcome}, design)], again=False)
+            return
+        self._warnings.append(
+            f"Trial {trial_id} was simulated twice, as its lease ran out, and the results differ. "
+            "The first stands. Raise `lease` above the time that a simulation may take."
+        )
 
     def _announce(self) -> None:
         """Wake the evaluators that wait for work."""
@@ -192,14 +223,12 @@ class ArchiveActor:
             raise self._error
 
     @contextlib.contextmanager
-    def _writing(self) -> Iterator[None]:
-        self._check()
+    def _guarded(self) -> Iterator[None]:
+        """A fault in this block ends the run."""
         try:
-            with self._study._turn():
-                yield
+            yield
         except Exception as error:
-            ours = isinstance(error, ConeEpsError)
-            self._error = error if ours else ClusterError(f"The archive failed. {describe(error)}")
+            self._error = self._error or _as_ours(error)
             self._announce()
             raise self._error from None
 
@@ -210,3 +239,9 @@ class ArchiveActor:
     def _drain(self) -> list[str]:
         drained, self._warnings = self._warnings, []
         return drained
+
+
+def _as_ours(error: Exception) -> Exception:
+    if isinstance(error, ConeEpsError):
+        return error
+    return ClusterError(f"The search failed; every result is saved. {describe(error)}")

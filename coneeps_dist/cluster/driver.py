@@ -1,11 +1,15 @@
-"""A whole run on Ray, from start-up to shutdown."""
+"""The Ray executor: a whole run, from start-up to shutdown."""
 
 import contextlib
-from collections.abc import Mapping
+import copy
+import functools
+import tempfile
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
 from coneeps_dist.algorithms.base import Algorithm
+from coneeps_dist.algorithms.history import History
 from coneeps_dist.cluster.resources import Request
 from coneeps_dist.cluster.shared_study import archive_actor
 from coneeps_dist.cluster.shipping import Shipment
@@ -14,7 +18,7 @@ from coneeps_dist.cluster.supervisor import Supervisor
 from coneeps_dist.problem.evaluation import Simulator
 from coneeps_dist.study.dispatch import Limits
 from coneeps_dist.study.interrupts import Interrupts
-from coneeps_dist.study.monitor import Monitor
+from coneeps_dist.study.local import Steps
 from coneeps_dist.study.study import Study
 
 
@@ -27,32 +31,33 @@ class Plan:
     node_wait: float
 
 
-def run_on_ray(
+def ray_steps(
     algorithm: Algorithm,
     simulator: Simulator,
-    folder: Path,
     limits: Limits,
     plan: Plan,
     interrupts: Interrupts,
-    monitor: Monitor,
-) -> None:
+    say: Callable[[str], None],
+) -> Steps:
     shipment = Shipment.pack(simulator)  # mistakes show before a folder is made or Ray starts
-    with Study(algorithm, folder) as study:
-        left = int(limits.budget) - study.finished
-    if left <= 0 or (algorithm._exhausted() and not study.pending):
-        return
-    least_cpus = min(plan.workers or 0, left) * plan.amounts.get("CPU", 0)
     with contextlib.ExitStack() as stack:
+        folder = simulator.run_dir or stack.enter_context(_temporary_folder(algorithm))
+        with Study(algorithm, folder) as study:
+            left = int(limits.budget) - study.finished
+        search = algorithm.recorder.search
+        if left <= 0 or (search.exhausted() and not (study.pending or len(search.next_designs(1)))):
+            return
+        least_cpus = min(plan.workers or 0, left) * plan.amounts.get("CPU", 0)
         connect = interrupts.guarded(stack.enter_context, None)  # Ray can wait for a minute
         private = connect(connected(plan.address, least_cpus=least_cpus))
         archive = stack.enter_context(archive_actor(study, limits))
         if plan.address and not private and simulator.run_dir:
             # Now, as Ray ends this process without a word of ours if its node goes.
-            monitor.say(f"Results are saved in {folder}. If the cluster goes, run again to resume.")
+            say(f"Results are saved in {folder}. If the cluster goes, run again to resume.")
         supervisor = Supervisor(
             archive,
             shipment,
-            algorithm._seed,
+            algorithm.settings["seed"],
             Request(plan.amounts),
             plan.workers,
             left,
@@ -60,7 +65,18 @@ def run_on_ray(
             0 if private else plan.node_wait,  # no node ever joins a private Ray
         )
         for progress in stack.enter_context(contextlib.closing(supervisor.steps())):
-            if interrupts.stopping:
-                break
-            if progress:
-                monitor.show(progress)
+            yield None if progress is None else functools.partial(copy.copy, progress)
+
+
+@contextlib.contextmanager
+def _temporary_folder(algorithm: Algorithm) -> Iterator[Path]:
+    """The archive actor needs a folder to restart from. Its log ends up in the algorithm."""
+    with tempfile.TemporaryDirectory(prefix="coneeps-") as name:
+        try:
+            yield Path(name)
+        finally:
+            if algorithm.recorder.history.log:
+                history = History()
+                for batch in algorithm.recorder.events():
+                    history.append(batch)
+                algorithm.recorder.history = history

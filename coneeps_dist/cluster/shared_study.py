@@ -1,12 +1,12 @@
 """A Study that lives in the archive actor."""
 
 import contextlib
-import copy
 import functools
 import math
 import os
 import uuid
 import warnings
+from collections.abc import Iterable
 from typing import Any, Self, overload
 
 import ray
@@ -14,10 +14,11 @@ import ray
 from coneeps_dist._checks import positive_number, whole_number
 from coneeps_dist.algorithms.base import Algorithm
 from coneeps_dist.cluster.archive_actor import ArchiveActor
-from coneeps_dist.cluster.startup import connected, on_node
+from coneeps_dist.cluster.shipping import Shipment
+from coneeps_dist.cluster.startup import connected, pinned_to
 from coneeps_dist.errors import ClusterError, ConeEpsError, ConeEpsWarning, RunFolderError
 from coneeps_dist.problem import Front, Trial
-from coneeps_dist.problem.results import addition, failure, success
+from coneeps_dist.problem.outcomes import addition, failure, success, trial_ids
 from coneeps_dist.problem.trial import Batch
 from coneeps_dist.study.dispatch import Limits
 from coneeps_dist.study.manifest import Manifest
@@ -37,6 +38,7 @@ class SharedStudy:
         address: a Ray cluster to join. Without one, a Ray that is already started is used, or
             else a private one is started, and stopped on closing.
         lease: seconds after which a trial that has not been told is offered again in any case.
+            If two results then come, the first one stands.
     """
 
     def __init__(
@@ -79,7 +81,15 @@ class SharedStudy:
 
     def add(self, params: Any, outputs: Any = None) -> bool:
         """As `Algorithm.add`."""
-        return self._add_all([addition(self.problem, params, outputs)])[0]
+        return bool(self._call("add", [addition(self.problem, params, outputs)], True)[0])
+
+    def add_all(self, batches: list[Batch]) -> list[bool]:
+        """As `Algorithm.add_all`."""
+        return list(self._call("add", batches, False))
+
+    def retract(self, ids: Iterable[Trial | int] | Trial | int, reason: str = "retracted") -> int:
+        """As `Algorithm.retract`."""
+        return int(self._call("retract", trial_ids(ids), str(reason)))
 
     @property
     def front(self) -> Front:
@@ -112,9 +122,6 @@ class SharedStudy:
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_owned": None}
 
-    def _add_all(self, batches: list[Batch]) -> list[bool]:
-        return list(self._call("add", batches))
-
     def _live_actor(self) -> Any:
         # Without Ray, a call would start one with Ray's own defaults.
         if self._actor is None or not ray.is_initialized():
@@ -137,9 +144,8 @@ def _lifeline(actor: Any) -> Any:
 def archive_actor(study: Study, limits: Limits, lease: float = math.inf) -> Any:
     """Run the archive actor on a study that was just closed; then update the study's algorithm."""
     algorithm, folder = study.algorithm, study.run_dir
-    blank = copy.copy(algorithm)  # the actor reads the state from the folder, as after a restart
-    blank.problem = algorithm.problem.without_simulator()
-    blank._reset()
+    # The actor reads the state from the folder, as after a restart.
+    blank = ray.put(Shipment.pack(algorithm.blank()))  # held here, so that a restart finds it
     actor: Any = (
         ray.remote(ArchiveActor)
         .options(
@@ -148,7 +154,7 @@ def archive_actor(study: Study, limits: Limits, lease: float = math.inf) -> Any:
             max_task_retries=-1,
             enable_task_events=False,
             max_concurrency=100_000,  # every idle evaluator waits in a call
-            label_selector=on_node(ray.get_runtime_context().get_node_id()),
+            **pinned_to(ray.get_runtime_context().get_node_id()),
         )
         .remote(blank, folder, limits, lease)
     )
@@ -160,7 +166,6 @@ def archive_actor(study: Study, limits: Limits, lease: float = math.inf) -> Any:
                 warn(ray.get(actor.close.remote(), timeout=_CLOSE_PATIENCE)[1])
             ray.kill(actor)
         catch_up(algorithm, folder, Manifest.read(folder))
-        algorithm._offer_again(algorithm._ledger.pending)
 
 
 def fetch(reference: Any) -> Any:

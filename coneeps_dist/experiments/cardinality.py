@@ -30,18 +30,18 @@ _TESTED = ("diversity", "hypervolume")
 def by_epsilon(f: Floats, size: int, *, kappa: float) -> Ints:
     """What an archive keeps of `f`, with ε adjusted until that is `size` points, or nearest."""
     m, rng = f.shape[1], np.random.default_rng(size)
-    rows = np.column_stack([f, np.zeros(len(f)), np.arange(len(f))])
+    rows = np.arange(len(f), dtype=float)[:, None]
     epsilon = calculated_epsilon(np.ptp(f, axis=0), size, kappa)
     nearest = rows[:0]
     for tries in range(_MOST_TRIES):
         # The size moves in jumps, by the front's symmetry, unless each ε is shaken by itself.
-        grid = Grid(epsilon * rng.normal(1, 0.01 if tries else 0, m), kappa, 0.0, m + 2)
-        grid.offer(rows)
+        grid = Grid(epsilon * rng.normal(1, 0.01 if tries else 0, m), kappa, 0.0, 1)
+        grid.offer(f, rows)
         nearest = min(nearest, grid.rows, key=lambda kept: abs(len(kept) - size))
         if grid.size == size:
             break
         epsilon = epsilon * (grid.size / size) ** (0.5 / (m - 1))
-    return np.sort(nearest[:, -1]).astype(np.int64)
+    return np.sort(nearest.ravel()).astype(np.int64)
 
 
 _RULES: dict[str, Callable[[Floats, int], Ints]] = {

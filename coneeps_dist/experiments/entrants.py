@@ -57,7 +57,7 @@ def _named(text: str, case: Case) -> tuple[Callable[..., Any], dict[str, Any]]:
     if bracket:
         options |= _keywords(text, rest)
     # Made once here, so that a wrong option stops the experiment before its first run.
-    settings = create_algorithm(name, case.problem, options | {"seed": 0})._settings()
+    settings = create_algorithm(name, case.problem, options | {"seed": 0}).settings
     del settings["seed"]
     return functools.partial(cls, **options), {"algorithm": cls.__name__, **settings}
 
@@ -107,22 +107,20 @@ def _run(case: Case, name: str, make: Callable[..., Any], seed: int) -> Floats:
                 f"shape {front.shape}."
             )
         return front
-    made._keeps_archive = False
     simulator = Simulator(case.problem, seed=seed)
-    dispatcher = Dispatcher(made, Limits(case.budget, max_failures=_MOST_FAILURES), lambda: None)
-    results = None
+    dispatcher = Dispatcher(made, Limits(case.budget, max_failures=_MOST_FAILURES))
     with Interrupts(None) as interrupts, contextlib.suppress(Stop), warnings.catch_warnings():
         if case.settings:  # ε is the paper's, so advice on it would only be noise
             warnings.filterwarnings("ignore", "epsilon=", ConeEpsWarning)
         simulator.evaluate = interrupts.guarded(simulator.evaluate, case.timeout)
-        while trials := dispatcher.exchange(simulator.worker, results, case.budget):
-            results = simulator.run(trials)
+        while trials := dispatcher.lease(simulator.worker, case.budget):
+            dispatcher.hand_in(simulator.worker, simulator.run(trials))
     if number := interrupts.signal:  # a run that was cut short is no result
         raise KeyboardInterrupt if number == signal.SIGINT else SystemExit(128 + number)
     if failures := dispatcher.too_many_failures:
-        cause = failures.partition("\n")[2]
         raise TooManyFailuresError(
             f"{_MOST_FAILURES} trials in a row failed in {name} on {case.name}, seed {seed}. Mend "
-            f"the simulator, and run again to resume. The first of them:\n{cause}"
+            f"the simulator, and run again to resume. The first of them:\n{failures.first}",
+            failures.first,
         )
     return made.front.f

@@ -7,6 +7,7 @@ import numpy as np
 
 from coneeps_dist._checks import whole_number
 from coneeps_dist.algorithms.base import Algorithm
+from coneeps_dist.algorithms.generational import Generational
 from coneeps_dist.algorithms.registry import create_algorithm
 from coneeps_dist.errors import InputError, UnknownTrialError
 from coneeps_dist.problem import Choice, Front, Integer, Problem, Real, Trial
@@ -47,8 +48,10 @@ class Generator(gest_api.Generator):  # type: ignore[misc]
             if isinstance(algorithm, str)
             else algorithm(problem, **options)
         )
+        if isinstance(self._algorithm.strategy, Generational):
+            self._algorithm.strategy.waits = False  # the standard does not let us
         self._second_names = {name: output for name, output, _ in limits if name != output}
-        self._points: list[Trial | dict[str, Any]] = []  # by `_id`
+        self._points: list[Trial] = []  # by `_id`
         self._suggested = 0  # the points beyond wait for the next call
 
     @property
@@ -61,10 +64,6 @@ class Generator(gest_api.Generator):  # type: ignore[misc]
         count = 1 if num_points is None else whole_number("num_points", num_points, least=0)
         algorithm, start, stop = self._algorithm, self._suggested, self._suggested + count
         self._points += algorithm.ask(max(stop - len(self._points), 0))
-        if (short := stop - len(self._points)) > 0:
-            # A generation is out, and the standard does not let us wait for it. More children of
-            # the same parents come back as added results, so they do not hold it up.
-            self._points += map(algorithm.problem.space.params, algorithm._take(short, False))
         if len(self._points) < stop:
             raise InputError(
                 f"Only {len(self._points) - start} designs are left that have not been suggested, "
@@ -73,7 +72,7 @@ class Generator(gest_api.Generator):  # type: ignore[misc]
         self._suggested = stop
         constants = {name: constant.value for name, constant in self.vocs.constants.items()}
         return [
-            {**(point.params if isinstance(point, Trial) else point), **constants, "_id": number}
+            {**point.params, **constants, "_id": number}
             for number, point in enumerate(self._points[start:stop], start)
         ]
 

@@ -39,8 +39,7 @@ def tell_record(algorithm: Algorithm, record: Any) -> bool:
         trial_id = int(trial_id)
     if type(trial_id) is not int:
         raise InputError(f'"id" must be the whole number that ask gave, not {trial_id!r}.')
-    algorithm._settle()
-    design = algorithm._ledger.pending.get(trial_id)
+    design = algorithm.recorder.pending_design(trial_id)
     if params is not None and design is not None:
         _check_design(trial_id, problem.space.params(design), params)
     if error:

@@ -51,7 +51,7 @@ def warm_start(
             table, a data frame or a list of dicts.
         encoding, decimal: a CSV file's code page and decimal mark, where it does not show them.
     """
-    if not hasattr(target, "_add_all"):
+    if not hasattr(target, "add_all"):
         raise InputError(f"warm_start needs an algorithm or a study first, not {target!r}.")
     if decimal not in (None, ".", ","):
         raise InputError(f"decimal must be '.' or ',', not {decimal!r}.")
@@ -74,7 +74,7 @@ def warm_start(
     batches.sort(key=lambda batch: batch.event is Event.QUEUED)
     new: list[bool] = []
     for start in range(0, len(batches), _AT_ONCE):
-        new += target._add_all(batches[start : start + _AT_ONCE])
+        new += target.add_all(batches[start : start + _AT_ONCE])
     events = [batch.event for batch, taken in zip(batches, new, strict=True) if taken]
     return WarmStart(
         events.count(Event.ADDED), events.count(Event.QUEUED), new.count(False), skipped
@@ -96,7 +96,7 @@ def _read_rows(sheet: Sheet, problem: Problem) -> tuple[list[Batch], list[str]]:
             stacklevel=3,
         )
     for number, cells in sheet.rows:
-        if all(map(is_blank, cells)):
+        if all(map(is_blank, cells)) or reader.is_retracted(cells):
             continue
         try:
             batches.append(reader.read(cells))
@@ -116,6 +116,10 @@ class _RowReader:
         rest = {name: j for j, name in enumerate(sheet.columns) if j not in self.positions.values()}
         self.bookkeeping = {loose(name): j for name, j in rest.items() if loose(name) in _OURS}
         self.further = {name: j for name, j in rest.items() if name and loose(name) not in _OURS}
+
+    def is_retracted(self, row: Sequence[Any]) -> bool:
+        j = self.bookkeeping.get("status", len(row))
+        return j < len(row) and loose(str(row[j])) == "retracted"
 
     def read(self, row: Sequence[Any]) -> Batch:
         sheet, problem, width = self.sheet, self.problem, len(self.sheet.columns)

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from coneeps_dist.problem.problem import Problem
+from coneeps_dist.problem.results import Results
 from coneeps_dist.problem.space import Floats, Ints
 
 if TYPE_CHECKING:
     import pyarrow as pa
 
-OPENING = 100  # a run's first feasible results, which fix its hypervolume's reference point
+FIRST_RESULTS = 100  # a run's first feasible results, which fix its hypervolume's reference point
 _LEAST_VIOLATING = 10
 _ROWS_SHOWN = 30
 
@@ -25,65 +25,59 @@ class Front:
         note: why the front is empty, if it is.
     """
 
-    def __init__(self, problem: Problem, rows: Floats, extras: Mapping[int, str]) -> None:
+    def __init__(self, members: Results, extras: Mapping[int, str]) -> None:
         self.note: str | None = None
-        self.problem = problem.without_simulator()  # travels without the model
-        self._rows = rows[
-            np.lexsort((*rows.T[problem.n_objectives - 1 :: -1], rows[:, problem._violation]))
-        ]
+        self.problem = members.problem.without_simulator()  # so that a front can go anywhere
+        order = np.lexsort((*members.f.T[::-1], members.violation))
+        self.members = Results(self.problem, members.rows[order])
         self._extras = {i: extras[i] for i in self.ids.tolist() if i in extras}
         self._least_violating: Front | None = None
 
     @classmethod
-    def _empty(
-        cls, problem: Problem, infeasible: Floats, extras: Mapping[int, str], *, failed: int
-    ) -> "Front":
-        """The front of a run that has nothing feasible: empty, with the reason."""
-        front = cls(problem, infeasible[:0], {})
-        if len(infeasible):
-            order = np.argsort(infeasible[:, problem._violation], kind="stable")
-            nearest = front._least_violating = cls(
-                problem, infeasible[order[:_LEAST_VIOLATING]], extras
-            )
-            values = nearest._rows[0, problem._c]
-            broken = ", ".join(
-                f"{name} = {value:.6g} (needs {limit})"
-                for (name, limit), value, excess in zip(
-                    problem.constraints.items(), values, problem.excess(values), strict=True
-                )
-                if excess > 0
-            )
-            front.note = (
-                f"No design is feasible: the nearest has {broken}. "
-                "Relax the constraints or raise the budget; `least_violating` has the nearest."
-            )
-        else:
+    def empty(cls, others: Results, extras: Mapping[int, str], *, failed: int) -> "Front":
+        """The front of a run that has nothing feasible, with the reason from its other results."""
+        front, nearest = cls(others[:0], {}), least_violating(others)
+        if not len(nearest):
             front.note = f"All {failed} trials failed." if failed else "No trial has finished yet."
+            return front
+        front._least_violating = cls(nearest, extras)
+        problem, y = front.problem, front.least_violating.members.y[0]
+        broken = ", ".join(
+            f"{name} = {y[problem.outputs.index(name)]:.6g} (needs {limit})"
+            for (name, limit), excess in zip(
+                problem.constraints.items(), problem.excess(y), strict=True
+            )
+            if excess > 0
+        )
+        front.note = (
+            f"No design is feasible: the nearest has {broken}. "
+            "Relax the constraints or raise the budget; `least_violating` has the nearest."
+        )
         return front
 
     def __len__(self) -> int:
-        return len(self._rows)
+        return len(self.members)
 
     @property
     def ids(self) -> Ints:
         """The trials' ids."""
-        return self._rows[:, self.problem._id].astype(np.int64)
+        return self.members.ids
 
     @property
     def x(self) -> NDArray[Any]:
         """The variables' values, a row a design."""
-        return self.problem.space.values(self._rows[:, self.problem._x])
+        return self.members.x
 
     @property
     def f(self) -> Floats:
         """The objectives in the user's signs, a row a design."""
-        f: Floats = self._rows[:, : self.problem.n_objectives] * self.problem.signs
+        f: Floats = self.members.f * self.problem.signs
         return f
 
     @property
     def least_violating(self) -> "Front":
         """While nothing is feasible, the designs that come nearest, nearest first; else empty."""
-        return self._least_violating or Front(self.problem, self._rows[:0], {})
+        return self._least_violating or Front(self.members[:0], {})
 
     def to_arrow(self) -> "pa.Table":
         """A table with the id and a column for each variable and output."""
@@ -95,8 +89,8 @@ class Front:
         return pa.table(
             {
                 "id": columns.number_column(ids, pa.int64()),
-                **columns.design_columns(problem, self._rows[:, problem._x]),
-                **columns.output_columns(problem, np.hstack([self.f, self._rows[:, problem._c]])),
+                **columns.design_columns(problem, self.members.designs),
+                **columns.output_columns(problem, self.members.y),
                 **columns.extra_columns(problem, [self._extras.get(i) for i in ids.tolist()]),
             }
         )
@@ -117,6 +111,12 @@ class Front:
             f"<thead>{line('th', table.column_names)}</thead>"
             f"<tbody>{''.join(line('td', row.values()) for row in shown)}</tbody></table>"
         )
+
+
+def least_violating(results: Results) -> Results:
+    """The few that come nearest to being feasible, of those that did not fail."""
+    good = results[~results.failed]
+    return good[np.argsort(good.violation, kind="stable")[:_LEAST_VIOLATING]]
 
 
 def spread(length: int, count: int) -> Ints:

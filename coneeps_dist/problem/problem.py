@@ -1,4 +1,4 @@
-"""What is to be optimised, and the rows in which algorithms see its results."""
+"""What is to be optimised."""
 
 from collections.abc import Callable, Mapping
 from typing import Any, Self
@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from coneeps_dist._checks import whole_number
 from coneeps_dist.errors import InputError
 from coneeps_dist.problem.outputs import Limit
-from coneeps_dist.problem.space import Floats, Ints, Space
+from coneeps_dist.problem.space import Floats, Space
 from coneeps_dist.problem.variables import Variable, as_variable, variable_from
 
 # The columns that a run's tables keep for themselves.
@@ -65,12 +65,7 @@ class Problem:
         # Relative to its limit, so that pascals do not drown millimetres in the total violation.
         self._weights = np.array([sign / (abs(bound) or 1) for sign, bound in limits.values()])
 
-        # The columns of a row; see `_rows`.
-        m = self.n_objectives = self._violation = len(objectives)
-        self._id = m + 1
-        self._c = slice(m + 2, m + 2 + len(constraints))
-        self._x = slice(self._c.stop, None)
-        self._width: int = self._c.stop + len(variables)
+        self.n_objectives = len(objectives)
 
         self.evaluate = evaluate
         if bind := getattr(evaluate, "bind_problem", None):  # a program checks its templates
@@ -114,29 +109,16 @@ class Problem:
             f"objectives {self.objectives}, constraints {self.constraints}>"
         )
 
-    def _rows(self, ids: Ints, x: Floats, y: Floats) -> Floats:
-        """Results as algorithms see them: `[objectives, violation, id, constraints, design]`.
+    def violation(self, designs: Floats, y: Floats) -> Floats:
+        """How far past its limits each result lies in all; 0 if it is feasible."""
+        total: Floats = np.maximum(self.excess(y), 0).sum(axis=1)
+        return total
 
-        Objectives are minimised; constraints keep the user's values. The violation is 0 for a
-        feasible design and infinite for a failed trial, which is one with a non-finite output.
-        """
-        m = self.n_objectives
-        rows = np.zeros((len(x), self._width))
-        rows[:, :m] = y[:, :m] * self.signs
-        rows[:, self._id] = ids
-        rows[:, self._x] = x
-        if self.constraints:
-            rows[:, self._c] = y[:, m:]
-            rows[:, m] = np.maximum(self.excess(y[:, m:]), 0).sum(axis=1)
-        finite = np.isfinite(y)
-        if np.count_nonzero(finite) < y.size:
-            rows[~finite.all(axis=1), m] = np.inf
-        return rows
-
-    def excess(self, constraints: Floats) -> Floats:
-        """How far constraint outputs lie past their limits; 0 or less where they hold."""
+    def excess(self, y: Floats) -> Floats:
+        """How far rows of `outputs` lie past each constraint's limit; 0 or less where it holds."""
+        values = y[..., self.n_objectives :]
         with np.errstate(over="ignore"):
-            excess: Floats = np.minimum((constraints - self._bounds) * self._weights, 1e300)
+            excess: Floats = np.minimum((values - self._bounds) * self._weights, 1e300)
         return excess
 
     def describe(self) -> dict[str, Any]:

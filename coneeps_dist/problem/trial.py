@@ -2,6 +2,7 @@
 
 import enum
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -40,11 +41,12 @@ class Event(enum.IntEnum):
     TOLD = enum.auto()  # their results, good or failed
     ADDED = enum.auto()  # results from elsewhere
     QUEUED = enum.auto()  # designs to try first; they have no id yet
+    RETRACTED = enum.auto()  # results taken back, with the reason as their error
 
 
 @dataclass(slots=True)
 class Batch:
-    """One event for some trials: the unit of the journal, the log and the evaluators' traffic."""
+    """One event for some trials: the unit of the log and of the evaluators' traffic."""
 
     event: Event
     ids: Ints
@@ -84,6 +86,20 @@ class Batch:
             by_position(self.finished),
             self.worker,
         )
+
+
+def joined(batches: Sequence[Batch]) -> Batch:
+    """What several batches of results say of their trials, without who ran them and when."""
+    if len(batches) == 1:
+        return batches[0]
+    return Batch(
+        batches[0].event,
+        np.concatenate([batch.ids for batch in batches]),
+        np.concatenate([batch.x for batch in batches]),
+        np.concatenate([batch.y for batch in batches]),
+        {i: text for batch in batches for i, text in batch.errors.items()},
+        {i: text for batch in batches for i, text in batch.extras.items()},
+    )
 
 
 _NO_OUTPUTS: Floats = np.empty((0, 0))

@@ -63,8 +63,8 @@ class View:
         note = whole.note and whole.note.partition(" Relax the constraints")[0]
         if not isinstance(data, Result) or not len(whole):
             return cls(front, note, np.empty((0, problem.n_objectives + 1)))
-        f, ids = data.scores[:, : problem.n_objectives] * problem.signs, data.log["id"].to_numpy()
-        kept = (data.scores[:, problem._violation] == 0) & ~np.isin(ids, front.ids)
+        f, ids = data.scores.f * problem.signs, data.log["id"].to_numpy()
+        kept = data.scores.feasible & ~np.isin(ids, front.ids)
         if len(front) > 1:
             margin = _MARGIN * np.ptp(front.f, axis=0)
             low, high = front.f.min(axis=0) - margin, front.f.max(axis=0) + margin

@@ -18,17 +18,15 @@ def hypervolumes(result: Result) -> dict[int, float]:
 
     if not len(result.front):
         return {}
-    problem, rows = result.problem, result.scores
-    if result.manifest.order == "id":
-        rows = rows[np.argsort(result.log["id"].to_numpy())]
+    problem, rows = result.problem, result.scores_in_order()
     spaced = [np.linspace(1, len(rows), _STOPS), np.geomspace(1, len(rows), _STOPS)]
     stops = np.unique(np.round(spaced).astype(int)).tolist()
-    archive = Archive(result.slim, **result.manifest.archive)
+    archive = Archive(rows, **result.manifest.archive)
     reference = reference_point(result.opening)
     volumes = {}
     for start, stop in zip([0, *stops], stops[:-1], strict=False):
         archive.offer(rows[start:stop])
-        volumes[stop] = quick_hypervolume(archive.front()[:, : problem.n_objectives], reference)
+        volumes[stop] = quick_hypervolume(archive.front().f, reference)
     volumes[len(rows)] = quick_hypervolume(result.front.f * problem.signs, reference)
     return {stop: volume for stop, volume in volumes.items() if math.isfinite(volume)}
 

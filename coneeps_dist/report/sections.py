@@ -23,7 +23,7 @@ def header(result: Result, title: str, timeline: Timeline | None) -> Html:
     budget = read_activity(folder).get("budget") if folder else None
     added = int(result.log["added"].to_numpy().sum())
     done = len(result.log) - added
-    violation = result.scores[:, problem._violation]
+    violation = result.scores.violation
     state = "finished" if folder is None else "not running"
     if folder and is_locked(folder):
         state = "running"
@@ -37,6 +37,8 @@ def header(result: Result, title: str, timeline: Timeline | None) -> Html:
     if problem.constraints:
         figures["infeasible"] = f"{np.count_nonzero((violation > 0) & (violation < np.inf)):,}"
     figures["failed"] = f"{np.isinf(violation).sum():,}"
+    if result.retractions:
+        figures["retracted"] = f"{len(result.retractions):,}"
     if timeline:
         figures["run time"] = spoken(timeline.duration)
     written = f"{result.manifest.algorithm} · as of {datetime.now(UTC):%Y-%m-%d %H:%M} UTC"

@@ -1,23 +1,40 @@
-"""The plain loop: every trial in the calling process."""
+"""The local executor: every trial in the calling process."""
 
 import contextlib
+from collections.abc import Callable, Generator
 
+from coneeps_dist.algorithms.base import Algorithm
 from coneeps_dist.problem.evaluation import BatchSizer, Run, Simulator
-from coneeps_dist.study.dispatch import Dispatcher
-from coneeps_dist.study.interrupts import Interrupts, Stop
-from coneeps_dist.study.monitor import Monitor
+from coneeps_dist.study.dispatch import Dispatcher, Limits
+from coneeps_dist.study.interrupts import Stop
+from coneeps_dist.study.progress import Progress
+from coneeps_dist.study.study import Study
+
+# What an executor is to the run loop. It yields at each point where the run may stop, with a way to
+# read the progress if that is new. Closing it saves the run.
+Steps = Generator[Callable[[], Progress] | None, None, None]
 
 
-def run_locally(
-    dispatcher: Dispatcher, simulator: Simulator, interrupts: Interrupts, monitor: Monitor
-) -> None:
-    worker, sizer = simulator.worker, BatchSizer()
-    trials = dispatcher.exchange(worker, None, 1)
-    while trials:
-        monitor.update(dispatcher.progress)
-        run = Run(trials, worker)
-        with contextlib.suppress(Stop):
-            simulator.advance(run, sizer.patience)
-        results = run.results(0, len(run.y))
-        wanted = 0 if interrupts.stopping else sizer.after(results)
-        trials = dispatcher.exchange(worker, results, wanted)
+def local_steps(algorithm: Algorithm, simulator: Simulator, limits: Limits) -> Steps:
+    with contextlib.ExitStack() as stack:
+        study = None
+        if simulator.run_dir:
+            study = stack.enter_context(Study(algorithm, simulator.run_dir))
+            stack.enter_context(study.exclusively())
+        recorder, dispatcher = algorithm.recorder, Dispatcher(algorithm, limits)
+        recorder.leases.offer_again(recorder.book.pending)
+        simulator.seed = algorithm.settings["seed"]  # which a resume may have changed
+        worker, sizer, wanted = simulator.worker, BatchSizer(), 1
+        dispatcher.hand_in(worker, None)
+        stack.callback(recorder.leases.remove, worker)
+        while trials := dispatcher.lease(worker, wanted):
+            run = Run(trials, worker)
+            with contextlib.suppress(Stop):
+                simulator.advance(run, sizer.patience)
+            dispatcher.hand_in(worker, results := run.results(0, len(run.y)))
+            wanted = sizer.after(results)
+            if study:
+                study.checkpoint()
+            yield dispatcher.progress
+    if failures := dispatcher.too_many_failures:
+        raise failures

@@ -5,6 +5,7 @@ acknowledged; a gap in the rows' numbers is damage.
 """
 
 import os
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -12,7 +13,7 @@ from typing import BinaryIO
 
 import pyarrow as pa
 
-from coneeps_dist.errors import DamagedLogError, RunFolderError
+from coneeps_dist.errors import ConeEpsWarning, DamagedLogError, RunFolderError
 from coneeps_dist.study import files, frames
 
 LOG = "log"
@@ -30,11 +31,11 @@ class LogWriter:
     def __init__(self, folder: Path, rows: int) -> None:
         self._folder = folder
         self._file: BinaryIO | None = None
-        self._size = 0
+        self._size, self._synced = 0, True
         self.rows = rows
 
-    def append(self, batch: pa.RecordBatch) -> None:
-        """When this returns the batch is on disk; if it raises, it may be called again."""
+    def append(self, batch: pa.RecordBatch, *, sync: bool = True) -> None:
+        """With `sync`, the log is on disk after this; if it raises, it may be called again."""
         if self._file is None or self._size >= _SEGMENT_BYTES:
             self._file = self._start_segment()
         frame = memoryview(frames.encode(batch, self.rows, with_schema=not self._size))
@@ -42,17 +43,20 @@ class LogWriter:
         try:
             while written < len(frame):
                 written += os.pwrite(descriptor, frame[written:], self._size + written)
-            files.sync(descriptor)
+            if sync:
+                files.sync(descriptor)
         except BaseException:
             os.ftruncate(descriptor, self._size)
             raise
-        self._size += len(frame)
+        self._size, self._synced = self._size + len(frame), sync
         self.rows += len(batch)
 
     def close(self) -> None:
-        if self._file:
-            self._file.close()
+        if file := self._file:
             self._file = None
+            with file:
+                if not self._synced:  # or a later segment could outlast this one's end
+                    files.sync(file.fileno())
 
     def _start_segment(self) -> BinaryIO:
         self.close()
@@ -78,6 +82,7 @@ class LogReader:
     rows: int = 0  # so far
     torn: str | None = None  # a notice, if the log ends in a torn tail
     damage: list[str] = field(default_factory=list)
+    gaps: list[range] = field(default_factory=list)  # the rows that the damage has cost
 
     def __iter__(self) -> Iterator[pa.Table]:
         unsound = None  # where the bytes stopped making sense, since the last sound frame
@@ -107,6 +112,18 @@ class LogReader:
                     f"{len(data) - stop} bytes from byte {stop} on were dropped."
                 )
 
+    def warn_of_lost_tail(self, checkpointed_rows: int) -> None:
+        """After reading to the end."""
+        notices = [self.torn] if self.torn else []
+        if checkpointed_rows > self.rows:
+            notices.append(
+                f"The log of {self.folder} ends at row {self.rows}, but a checkpoint was made at "
+                f"row {checkpointed_rows}: its tail was cut off. A resume runs the missing trials "
+                "again."
+            )
+        if notices:
+            warnings.warn(" ".join(notices), ConeEpsWarning, stacklevel=4)
+
     def _decode(self, path: Path, data: bytes, start: int, stop: int) -> Iterator[pa.Table]:
         if start < stop:
             table = frames.decode(data, start, stop, self.schema)
@@ -122,6 +139,7 @@ class LogReader:
         if next_row < self.rows:
             what = f"log row {next_row} comes a second time"
         self.damage.append(f"{path} is damaged at byte {position}: {what}.")
+        self.gaps.append(range(self.rows, next_row))
         if not self.salvage:
             raise DamagedLogError(
                 f"{self.damage[0]} Put back a copy of the file, or go on with what is sound: "

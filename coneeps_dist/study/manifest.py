@@ -3,7 +3,7 @@
 import json
 import uuid
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, field, fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,7 +15,7 @@ from coneeps_dist.study import files
 if TYPE_CHECKING:
     from coneeps_dist.algorithms.base import Algorithm
 
-FORMAT = 1
+FORMAT = 2  # 1 had neither `simulators` nor retractions, so it is read as it is
 MANIFEST = "run.json"
 
 
@@ -29,6 +29,8 @@ class Manifest:
     settings: dict[str, Any]
     archive: dict[str, Any]  # the settings of the cone ε archive that gives the run's front
     order: str  # in which that archive takes results: "id" or "log"
+    # Each time that the simulator was another: its `parts`, and the log's length then, `from_row`.
+    simulators: list[dict[str, Any]] = field(default_factory=list)
 
     @classmethod
     def of(cls, algorithm: "Algorithm") -> "Manifest":
@@ -37,10 +39,10 @@ class Manifest:
             __version__,
             uuid.uuid4().hex,
             algorithm.problem.describe(),
-            type(algorithm).__name__,
-            algorithm._settings(),
-            algorithm._cone_archive().settings,
-            "id" if algorithm._orders_by_id else "log",
+            _name_of(algorithm),
+            algorithm.settings | _own_strategy(algorithm),
+            algorithm.front_settings,
+            "id" if algorithm.strategy.generational else "log",
         )
 
     @classmethod
@@ -53,7 +55,8 @@ class Manifest:
                     f"{folder} has format {content['format']}, and this release reads formats up "
                     f"to {FORMAT}. Upgrade coneeps-dist."
                 )
-            manifest = cls(**{field.name: content[field.name] for field in fields(cls)})
+            content.setdefault("simulators", [])
+            manifest = cls(**{part.name: content[part.name] for part in fields(cls)})
             manifest.to_problem()
         except (FileNotFoundError, NotADirectoryError):
             raise RunFolderError(
@@ -75,6 +78,23 @@ class Manifest:
     def to_problem(self) -> Problem:
         return Problem.from_description(self.problem)
 
+    def to_algorithm(self) -> "Algorithm":
+        """As the run had it, but that a user's own strategy is not there to propose."""
+        from coneeps_dist.algorithms.registry import algorithm_as_recorded
+
+        return algorithm_as_recorded(self.algorithm, self.to_problem(), self.settings)
+
+    def resumed(self, parts: dict[str, str] | None, rows: int) -> "Manifest":
+        """For a writer with this simulator, if any, that goes on from a log of so many rows."""
+        known = [
+            record | {"from_row": min(record["from_row"], rows)}  # the log's tail may be lost
+            for record in self.simulators
+        ]
+        if parts is not None and not (known and known[-1]["parts"] == parts):
+            # Of results from before the first record, we can only suppose that it made them.
+            known.append({"from_row": rows if known else 0, "parts": parts})
+        return replace(self, format=FORMAT, simulators=known)
+
     def check(self, algorithm: "Algorithm", folder: Path) -> None:
         """Refuse to resume with anything that would give the log another meaning."""
         given = algorithm.problem.describe()
@@ -83,11 +103,11 @@ class Manifest:
             for part, recorded in self.problem.items()
             for difference in _differences(part.removesuffix("s"), recorded, given[part])
         ]
-        if self.algorithm != (name := type(algorithm).__name__):
+        if self.algorithm != (name := _name_of(algorithm)):
             differences.append(f"the algorithm was {self.algorithm} and is now {name}")
         else:
-            settings = algorithm._settings()
-            if not algorithm._seed_given:
+            settings = dict(algorithm.settings)
+            if not algorithm.seed_given:
                 settings["seed"] = self.settings["seed"]
             differences += [
                 f"{option} was {old} and is now {settings[option]}"
@@ -99,6 +119,15 @@ class Manifest:
                 f"{folder} holds another run: {'; '.join(differences)}. Undo that to resume, or "
                 "choose a new run folder and warm-start it from this one."
             )
+
+
+def _name_of(algorithm: "Algorithm") -> str:
+    return "Algorithm" if algorithm.strategy_given else type(algorithm).__name__
+
+
+def _own_strategy(algorithm: "Algorithm") -> dict[str, str]:
+    """Only a name: it is rebuilt from the results, so a resume may bring another."""
+    return {"strategy": type(algorithm.strategy).__name__} if algorithm.strategy_given else {}
 
 
 def _differences(role: str, old: dict[str, Any], new: dict[str, Any]) -> Iterator[str]:

@@ -53,9 +53,6 @@ class Monitor:
         if self._show or self._run_dir:
             self._timer.run(lambda: self._report(read()))
 
-    def show(self, progress: Progress) -> None:
-        self.update(lambda: progress)
-
     def say(self, text: str) -> None:
         if self._show:
             print(text, file=sys.stderr, flush=True)

@@ -1,26 +1,22 @@
-"""An algorithm with a run folder."""
+"""An algorithm whose events pass through a run folder's log."""
 
 import contextlib
 import os
 import threading
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterable, Iterator
 from types import TracebackType
 from typing import Any, Self, overload
 
 from coneeps_dist._checks import as_folder
 from coneeps_dist.algorithms.base import Algorithm
-from coneeps_dist.algorithms.registry import create_algorithm
-from coneeps_dist.errors import ConeEpsError, InputError, RunFolderError
+from coneeps_dist.errors import InputError, RunFolderError
 from coneeps_dist.problem import Front, Problem, Trial
 from coneeps_dist.problem.trial import Batch
-from coneeps_dist.study import checkpoints, files, tables
-from coneeps_dist.study.log import LogWriter, segments
+from coneeps_dist.study import files
+from coneeps_dist.study.checkpoints import Checkpoints
+from coneeps_dist.study.log import segments
 from coneeps_dist.study.manifest import MANIFEST, Manifest
-from coneeps_dist.study.pacing import Paced
-from coneeps_dist.study.recovery import catch_up
-
-_HISTORY_GROWTH = 1.1  # a front is kept each time that the results have grown by this factor
+from coneeps_dist.study.recovery import attach, check_no_other_folder
 
 
 class Study:
@@ -33,23 +29,24 @@ class Study:
 
     def __init__(self, algorithm: Algorithm, run_dir: str | os.PathLike[str]) -> None:
         check_algorithm(algorithm)
-        algorithm._settle()
         self.algorithm = algorithm
         self.run_dir = folder = as_folder(run_dir)
         self._mutex = threading.RLock()
-        self._cut_short_at: int | None = None  # the next id when an unfinished turn began
+        self._cut_short_at: int | None = None  # the next id when an unfinished call began
         if not (folder / MANIFEST).exists():
-            check_homeless(algorithm)
+            check_no_other_folder(algorithm)
             if folder.is_file() or segments(folder):
                 Manifest.read(folder)  # which explains
         with files.writing(folder):
             files.make_folder(folder)
             self._lock: files.Lock | None = files.Lock(folder)
             try:
-                self._open()
+                self._log = attach(algorithm, folder)
             except BaseException:
                 self._lock.release()
                 raise
+        self._checkpoints = Checkpoints(algorithm, folder)
+        self.checkpoint()
 
     @property
     def problem(self) -> Problem:
@@ -61,39 +58,55 @@ class Study:
     def ask(self, n: int) -> list[Trial]: ...
     def ask(self, n: int | None = None) -> Trial | list[Trial] | None:
         """As `Algorithm.ask`."""
-        trials: Trial | list[Trial] | None = self._durably(self.algorithm.ask, n)
-        return trials
+        with self.writing():
+            return self.algorithm.ask() if n is None else self.algorithm.ask(n)
 
     def tell(self, trial: Trial | int, outputs: Any) -> None:
         """As `Algorithm.tell`."""
-        self._durably(self.algorithm.tell, trial, outputs)
+        with self.writing():
+            self.algorithm.tell(trial, outputs)
 
     def fail(self, trial: Trial | int, reason: str | BaseException = "failed") -> None:
         """As `Algorithm.fail`."""
-        self._durably(self.algorithm.fail, trial, reason)
+        with self.writing():
+            self.algorithm.fail(trial, reason)
 
     def add(self, params: Any, outputs: Any = None) -> bool:
         """As `Algorithm.add`."""
-        return bool(self._durably(self.algorithm.add, params, outputs))
+        with self.writing():
+            return self.algorithm.add(params, outputs)
+
+    def add_all(self, batches: list[Batch]) -> list[bool]:
+        """As `Algorithm.add_all`."""
+        with self.writing():
+            return self.algorithm.add_all(batches)
+
+    def retract(self, ids: Iterable[Trial | int] | Trial | int, reason: str = "retracted") -> int:
+        """As `Algorithm.retract`."""
+        with self.writing():
+            count = self.algorithm.retract(ids, reason)
+            with contextlib.suppress(OSError):  # now, lest somebody open a front that is wrong
+                self._checkpoints.save_front()
+            return count
 
     @property
     def front(self) -> Front:
         """The cone ε front of all results. A baseline's own is `study.algorithm.front`."""
-        with self._turn():
-            return self.algorithm._cone_front()
+        with self.exclusively():
+            return self.algorithm.recorder.search.front()
 
     @property
     def pending(self) -> list[Trial]:
         """The trials that were asked and not yet told."""
         space = self.problem.space
-        with self._turn():
-            return [Trial(i, x, space) for i, x in self.algorithm._ledger.pending.items()]
+        with self.exclusively():
+            return [Trial(i, x, space) for i, x in self.algorithm.recorder.book.pending.items()]
 
     @property
     def finished(self) -> int:
-        """How many trials were told or failed over the life of the run folder."""
-        with self._turn():
-            return self.algorithm._ledger.finished
+        """How many trials were told or failed over the life of the run folder, less retractions."""
+        with self.exclusively():
+            return self.algorithm.recorder.book.finished
 
     def close(self) -> None:
         """Bring the front and the state on disk up to date, and let go of the folder."""
@@ -101,10 +114,9 @@ class Study:
             if self._lock is None:
                 return
             try:
-                with self._turn(), files.writing(self.run_dir):
-                    self._append()
-                    self._save_front()
-                    self._save_state()
+                with self.exclusively(), files.writing(self.run_dir):
+                    self._checkpoints.save_front()
+                    self._checkpoints.save_state(self._log.run_id)
             finally:
                 self._log.close()
                 self._lock.release()
@@ -125,122 +137,57 @@ class Study:
             if error is None:  # else the first error is the one that explains
                 raise
 
-    def _open(self) -> None:
-        algorithm, folder = self.algorithm, self.run_dir
-        if (folder / MANIFEST).exists():
-            manifest = Manifest.read(folder)
-            manifest.check(algorithm, folder)
-            check_homeless(algorithm, but_for=manifest.run_id)
-            rows = catch_up(algorithm, folder, manifest)
-            algorithm._offer_again(algorithm._ledger.pending)
-        else:
-            manifest, rows = Manifest.of(algorithm), 0
-            manifest.write(folder)
-        self._run_id = manifest.run_id
-        self._log = LogWriter(folder, rows)
-        algorithm._home = self._run_id, rows
-        self._front_rows = self._state_rows = -1  # the log's length at the last checkpoints
-        kept = (folder / checkpoints.FRONTS).glob("*.arrow")
-        self._kept = max((int(path.stem) for path in kept if path.stem.isdecimal()), default=0)
-        self._front_timer = Paced(share=0.02)
-        self._state_timer = Paced(share=0.005, least=10.0, start=time.monotonic())
-        self._commit()
-
-    def _add_all(self, batches: list[Batch]) -> list[bool]:
-        return list(self._durably(self.algorithm._add_all, batches))
-
-    def _durably(self, call: Callable[..., Any], *arguments: Any) -> Any:
-        with self._turn():
-            if self._lock is None:
-                raise RunFolderError(f"This study is closed; open {self.run_dir} again to go on.")
-            answer = call(*arguments)
-            self._commit()
-            return answer
+    def checkpoint(self) -> None:
+        """Make any that is due. They only save time, so one that fails is left for later."""
+        with contextlib.suppress(OSError):
+            self._checkpoints.save_if_due(self._log.run_id)
 
     @contextlib.contextmanager
-    def _turn(self) -> Iterator[None]:
-        """One caller at a time, and never on a state that Ctrl-C or a bug left half changed."""
+    def writing(self) -> Iterator[None]:
+        """The block may change the algorithm."""
+        with self.exclusively():
+            if self._lock is None:
+                raise RunFolderError(f"This study is closed; open {self.run_dir} again to go on.")
+            yield
+            self.checkpoint()
+
+    @contextlib.contextmanager
+    def exclusively(self) -> Iterator[None]:
+        """One caller at a time, and never on a state that Ctrl-C left half changed."""
         with self._mutex:
-            if self._cut_short_at is not None and self._lock:
+            recorder = self.algorithm.recorder
+            if self._lock and self._cut_short_at is not None:
                 self._go_back_to_the_log(self._cut_short_at)
-            self._cut_short_at = self.algorithm._ledger.next_id
+            elif self._lock and recorder.history.log is not self._log:
+                raise RunFolderError(
+                    f"This study's algorithm has since been used in another run; open "
+                    f"{self.run_dir} again with a new one."
+                )
+            book = self.algorithm.recorder.book
+            self._cut_short_at = book.next_id
             try:
                 yield
-            except ConeEpsError:  # which leaves the state whole
-                self._cut_short_at = None
+            except (Exception, GeneratorExit):
+                if book.rows == self._log.rows:
+                    self._cut_short_at = None
                 raise
             self._cut_short_at = None
 
     def _go_back_to_the_log(self, undelivered: int) -> None:
-        algorithm = self.algorithm
-        held = {
-            i for i in algorithm._ledger.pending if i < undelivered
-        } - algorithm._returned.keys()
+        old = self.algorithm.recorder
+        held = [i for i in old.book.pending if i < undelivered and i not in old.leases.free]
         self._log.close()
-        algorithm._reset()
+        self.algorithm.reset(self.algorithm.settings["seed"])
         with files.writing(self.run_dir):
-            self._open()
-        algorithm._returned = {i: None for i in algorithm._returned if i not in held}
-
-    def _commit(self) -> None:
-        """Move the algorithm's journal to the log, then make any checkpoint that is due."""
-        self._append()
-        with files.writing(self.run_dir):
-            self._checkpoint()
-
-    def _append(self) -> None:
-        algorithm = self.algorithm
-        if algorithm._home != (self._run_id, self._log.rows):
-            raise RunFolderError(
-                f"This study's algorithm has since been used in another run; open {self.run_dir} "
-                "again with a new one."
-            )
-        algorithm._settle()
-        if algorithm._journal:
-            with files.writing(self.run_dir):
-                self._log.append(tables.to_log(algorithm.problem, algorithm._journal))
-            algorithm._journal.clear()
-            algorithm._home = self._run_id, self._log.rows
-
-    def _checkpoint(self) -> None:
-        if self._front_rows != self._log.rows:
-            self._front_timer.run(self._save_front)
-        if self._state_rows != self._log.rows:
-            self._state_timer.run(self._save_state)
-
-    def _save_front(self) -> None:
-        archive, ledger = self.algorithm._cone_archive(), self.algorithm._ledger
-        front = self.algorithm._as_front(archive.front())
-        data = checkpoints.encode_front(front, self._log.rows, archive.epsilon.tolist())
-        files.replace(self.run_dir / checkpoints.FRONT, data)
-        self._front_rows = self._log.rows
-        results = ledger.finished + ledger.added
-        if len(front) and results > self._kept * _HISTORY_GROWTH:
-            files.make_folder(self.run_dir / checkpoints.FRONTS)
-            files.replace(self.run_dir / checkpoints.FRONTS / f"{results:09d}.arrow", data)
-            self._kept = results
-
-    def _save_state(self) -> None:
-        checkpoints.write_state(self.run_dir, self.algorithm, self._run_id, self._log.rows)
-        self._state_rows = self._log.rows
+            self._log = attach(self.algorithm, self.run_dir)
+        self.algorithm.recorder.leases.withdraw(held)
 
 
 def reopen(run_dir: str | os.PathLike[str]) -> Study:
     """The study of a run folder, with the algorithm that it records and without a simulator."""
-    manifest = Manifest.read(as_folder(run_dir))
-    algorithm = create_algorithm(manifest.algorithm, manifest.to_problem(), manifest.settings)
-    return Study(algorithm, run_dir)
+    return Study(Manifest.read(as_folder(run_dir)).to_algorithm(), run_dir)
 
 
 def check_algorithm(algorithm: Any) -> None:
     if not isinstance(algorithm, Algorithm):
         raise InputError(f"Expected an algorithm, such as ConeEpsMOEA(problem), not {algorithm!r}.")
-
-
-def check_homeless(algorithm: Algorithm, but_for: str | None = None) -> None:
-    """An algorithm hands its history to its run folder, so no other record of it would be whole."""
-    if algorithm._home and algorithm._home[1] and algorithm._home[0] != but_for:
-        raise RunFolderError(
-            "This algorithm belongs to the run folder in which it ran before. Give that folder to "
-            "continue, or create a new algorithm for a new run."
-        )

@@ -1,8 +1,8 @@
-"""The journal's batches as rows of the log, and back."""
+"""Events as rows of the log, and back."""
 
 import functools
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -10,13 +10,20 @@ import pyarrow.compute as pc
 
 from coneeps_dist.problem import Problem, columns
 from coneeps_dist.problem.columns import encodable, number_column
+from coneeps_dist.problem.space import Ints
 from coneeps_dist.problem.trial import Batch, Event
 
 _TIME = pa.timestamp("us", tz="UTC")
 _FEW_ROWS = 4
-_STATUSES = ("pending", "queued", "ok", "failed")
-_PENDING, _QUEUED, _OK, _FAILED = range(4)
-_STATUS_OF = {Event.ASKED: _PENDING, Event.QUEUED: _QUEUED, Event.TOLD: _OK, Event.ADDED: _OK}
+_STATUSES = ("pending", "queued", "retracted", "ok", "failed")
+_PENDING, _QUEUED, _RETRACTED, _OK, _FAILED = range(5)
+_STATUS_OF = {
+    Event.ASKED: _PENDING,
+    Event.QUEUED: _QUEUED,
+    Event.RETRACTED: _RETRACTED,
+    Event.TOLD: _OK,
+    Event.ADDED: _OK,
+}
 
 
 def log_schema(problem: Problem) -> pa.Schema:
@@ -40,6 +47,9 @@ def to_log(problem: Problem, batches: Sequence[Batch]) -> pa.RecordBatch:
         here = slice(start, stop)
         ids[here], x[here], status[here] = batch.ids, batch.x, _STATUS_OF[batch.event]
         worker[here] = workers.setdefault(batch.worker, len(workers))
+        if batch.event is Event.RETRACTED:
+            reasons = (encodable(batch.errors[trial_id]) for trial_id in batch.ids.tolist())
+            errors.update(enumerate(reasons, start))
         if not len(batch.y):
             continue
         y[here], started[here], finished[here] = batch.y, batch.started, batch.finished
@@ -52,7 +62,7 @@ def to_log(problem: Problem, batches: Sequence[Batch]) -> pa.RecordBatch:
                 if trial_id in batch.extras:
                     extras[row] = batch.extras[trial_id]
     simulated = (status >= _OK) & ~added
-    return pa.record_batch(
+    return pa.RecordBatch.from_pydict(
         {
             "id": number_column(ids, pa.int64(), status != _QUEUED),
             "status": _looked_up(_STATUSES, status),
@@ -75,8 +85,8 @@ def from_log(problem: Problem, table: pa.Table) -> Iterator[Batch]:
         return
     status = pc.index_in(table["status"], pa.array(_STATUSES)).to_numpy()
     events = np.select(
-        [status == _PENDING, status == _QUEUED, table["added"].to_numpy()],
-        [Event.ASKED, Event.QUEUED, Event.ADDED],
+        [status == _PENDING, status == _QUEUED, status == _RETRACTED, table["added"].to_numpy()],
+        [Event.ASKED, Event.QUEUED, Event.RETRACTED, Event.ADDED],
         Event.TOLD,
     )
     names = table["worker"].combine_chunks().dictionary_encode(null_encoding="encode")
@@ -92,6 +102,7 @@ def from_log(problem: Problem, table: pa.Table) -> Iterator[Batch]:
         batch = Batch(Event(events[start]), ids[here], x[here])
         if status[start] >= _OK:
             batch.y, batch.started, batch.finished = y[here], started[here], finished[here]
+        if status[start] >= _RETRACTED:
             batch.errors, batch.extras, batch.attempts = (
                 {i: note for i, note in zip(batch.ids.tolist(), column[here], strict=True) if note}
                 for column in notes
@@ -100,10 +111,23 @@ def from_log(problem: Problem, table: pa.Table) -> Iterator[Batch]:
         yield batch
 
 
-def finished_rows(table: pa.Table) -> pa.Table:
-    """The rows that hold a result, in one chunk."""
-    table = table.combine_chunks() if table.column(0).num_chunks > len(table) / 50 else table
-    return table.filter(pc.is_in(table["status"], pa.array(_STATUSES[_OK:]))).combine_chunks()
+class Stretch(NamedTuple):
+    """What some adjoining rows of the log say of results."""
+
+    results: pa.Table  # in one chunk
+    places: Ints  # of each of those in the log
+    retractions: dict[int, str]  # the reason, by id
+
+    @classmethod
+    def of(cls, table: pa.Table, first_row: int) -> "Stretch":
+        table = table.combine_chunks() if table.column(0).num_chunks > len(table) / 50 else table
+        status = pc.index_in(table["status"], pa.array(_STATUSES)).to_numpy()
+        marks = table.select(["id", "error"]).filter(status == _RETRACTED).to_pydict()
+        return cls(
+            table.filter(status >= _OK).combine_chunks(),
+            first_row + np.flatnonzero(status >= _OK),
+            dict(zip(marks["id"], marks["error"], strict=True)),
+        )
 
 
 def seconds(times: pa.ChunkedArray) -> Any:

@@ -14,7 +14,7 @@ ZDT1 = ce.testproblems.get("zdt1")
 def test_ranks_equal_pymoos_with_ties_and_put_the_infeasible_last():
     f = np.random.default_rng(0).integers(6, size=(80, 3)).astype(float)
     violation = np.array([0] * 77 + [2, 0.5, 2])
-    ranks = baselines._ranks(f, violation)
+    ranks = baselines.pareto_ranks(f, violation)
     assert (ranks[:77] == NonDominatedSorting().do(f[:77], return_rank=True)[1]).all()
     assert ranks[:77].max() < ranks[78] < ranks[77] == ranks[79]
 
@@ -22,7 +22,7 @@ def test_ranks_equal_pymoos_with_ties_and_put_the_infeasible_last():
 def test_spea2s_fitness_by_hand():
     # The strengths are 2, 2, 1, 1 and 0; the last point is infeasible.
     f = np.array([[0, 4], [4, 0], [4, 4], [-1, 9], [0, 0.0]])
-    survivors, fitness = ce.SPEA2(ZDT1)._survive(f, np.array([0, 0, 0, 0, 1.0]), 5)
+    survivors, fitness = ce.SPEA2(ZDT1).strategy.survive(f, np.array([0, 0, 0, 0, 1.0]), 5)
     by_point = dict(zip(survivors.tolist(), fitness, strict=True))
     assert [int(by_point[i]) for i in range(5)] == [0, 0, 4, 0, 6]
     # k = 2, and the front spans 5 by 9: (0, 4) is 4/9 from (0, 0) and then nearest to (−1, 9).
@@ -33,7 +33,7 @@ def test_spea2s_fitness_by_hand():
 def test_the_non_dominated_survive_first_and_win_tournaments(cls):
     f = np.random.default_rng(1).random((60, 2))
     best = set(NonDominatedSorting().do(f)[0].tolist())
-    survivors, fitness = cls(ZDT1)._survive(f, np.zeros(60), 30)
+    survivors, fitness = cls(ZDT1).strategy.survive(f, np.zeros(60), 30)
     assert len(set(survivors.tolist())) == 30
     assert set(survivors[np.argsort(fitness)[: len(best)]].tolist()) == best
 

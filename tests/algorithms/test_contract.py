@@ -221,13 +221,11 @@ def test_a_restart_gives_the_same_trials_and_front(make, tmp_path, lose):
     run(make(mixed()), 100, tmp_path)
     if lose:
         (tmp_path / lose).unlink()
-    resumed = run(algorithm := make(mixed()), 200, tmp_path)
+    resumed = run(make(mixed()), 200, tmp_path)
     assert len(resumed.evaluations) == 200
     assert resumed.front.ids.tolist() == resumed.refilter().ids.tolist()
-    assert outcomes(resumed)[:100] == outcomes(whole)[:100]
-    if not lose or algorithm._cheap_to_propose:
-        assert outcomes(resumed) == outcomes(whole)
-        assert resumed.front.to_arrow() == whole.front.to_arrow()
+    assert outcomes(resumed) == outcomes(whole)
+    assert resumed.front.to_arrow() == whole.front.to_arrow()
 
 
 def test_optimize_gives_the_trials_of_a_plain_loop(make):

@@ -22,7 +22,7 @@ class Farm:
 
     def __init__(self, monkeypatch, workers, seconds_apart):
         self.algorithm = ce.GuidedConeEpsMOEA(plain(), seed=1)
-        self.dispatcher = Dispatcher(self.algorithm, Limits(), lambda: None)
+        self.dispatcher = Dispatcher(self.algorithm, Limits())
         self.leases = dict.fromkeys(map(str, range(workers)))
         self.seconds_apart, self.designs, self.early = seconds_apart, [], []
         self.gate = threading.Event()
@@ -46,7 +46,8 @@ class Farm:
         trials = self.leases.pop(worker)
         results = trials and Simulator(self.algorithm.problem).run(trials)
         self.clock.now += self.seconds_apart
-        self.leases[worker] = self.dispatcher.exchange(worker, results, 1)
+        self.dispatcher.hand_in(worker, results)
+        self.leases[worker] = self.dispatcher.lease(worker, 1)
         self.designs.extend(self.leases[worker].x)
 
     def run(self, turns):
@@ -72,13 +73,13 @@ def test_otherwise_each_brood_knows_the_latest_results(monkeypatch, workers, sec
 
 def test_a_brood_in_the_making_holds_nobody_up_and_leaves_the_saved_state_alone(monkeypatch):
     def saved():
-        return snapshot(farm.algorithm, block := io.BytesIO()), block.getvalue()
+        return snapshot(farm.algorithm.strategy, block := io.BytesIO()), block.getvalue()
 
     farm = Farm(monkeypatch, 8, seconds_apart=0.2).run(60)
-    while farm.algorithm._foresight.begun:
+    while farm.algorithm.strategy.foresight.begun:
         farm.turn()
     farm.gate.clear()
-    while not (begun := farm.algorithm._foresight.begun):
+    while not (begun := farm.algorithm.strategy.foresight.begun):
         farm.turn()
     farm.turn()
     before = saved()

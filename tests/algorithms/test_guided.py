@@ -1,14 +1,11 @@
 """What the guided search does beyond the contract of every algorithm."""
 
-import io
-
 import moocore
 import numpy as np
 import pytest
 from scipy.optimize import approx_fprime
 
 import coneeps_dist as ce
-from coneeps_dist._snapshot import restore, snapshot
 from coneeps_dist.algorithms.guided import proposal
 from coneeps_dist.algorithms.guided.credit import UNSCREENED, Credit
 from coneeps_dist.algorithms.guided.cube import Cube
@@ -18,6 +15,7 @@ from coneeps_dist.algorithms.guided.kriging import Kriging, Shapes
 from coneeps_dist.algorithms.guided.memory import Memory
 from coneeps_dist.algorithms.guided.ranking import Ranking
 from coneeps_dist.algorithms.guided.response import Response
+from coneeps_dist.problem.results import Results
 from tests.problems import bowls, mixed, plain, simulate, step
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -118,17 +116,18 @@ def test_awkward_results_do_not_cost_the_models(monkeypatch, problem):
     assert len(algorithm.front)
 
 
-def test_a_snapshot_with_trials_in_flight_continues_alike():
-    first, second = (ce.GuidedConeEpsMOEA(mixed(), seed=seed) for seed in (1, 2))
-    step(first, 40)
-    out = first.ask(7)
-    first._settle()
-    tree = snapshot(first, block := io.BytesIO())
-    restore(second, tree, block.getvalue())
-    for algorithm in first, second:
-        for trial in out[::2]:
-            algorithm.tell(trial.id, simulate(algorithm.problem, trial))
-    assert [t.params for t in step(first, 15)] == [t.params for t in step(second, 15)]
+def test_a_resume_with_trials_in_flight_continues_alike(tmp_path):
+    first, second, third = (ce.GuidedConeEpsMOEA(mixed(), seed=1) for _ in range(3))
+    with ce.Study(second, tmp_path) as study:
+        for target in first, study:
+            step(target, 40)
+            out = target.ask(7)
+    with ce.Study(third, tmp_path) as study:
+        study.ask(7)
+        for target in first, study:
+            for trial in out[::2]:
+                target.tell(trial.id, simulate(target.problem, trial))
+        assert [t.params for t in step(first, 15)] == [t.params for t in step(study, 15)]
 
 
 def test_added_results_replace_the_opening(rng):
@@ -143,9 +142,9 @@ def credit_after(results):
     problem, credit = ce.Problem.from_arrays([0], [1000], 1), Credit()
     origins, values = np.transpose([(0, 0.0), *results])
     ids = np.arange(len(values))
-    rows = problem._rows(ids, 1.0 * ids[:, None], values[:, None])
+    rows = Results.of(problem, ids, 1.0 * ids[:, None], values[:, None])
     credit.expect(1.0 * ids[1:, None], origins[1:].astype(int))
-    credit.review(Ranking(problem, rows))
+    credit.review(Ranking(rows))
     return credit
 
 
@@ -167,14 +166,14 @@ def test_a_stalled_search_widens_until_it_makes_progress():
 
 def test_memory_is_bounded_and_keeps_the_front_however_results_are_batched(rng):
     problem, x = plain(), rng.uniform(-1, 1, (2500, 3))
-    rows = problem._rows(np.arange(len(x)), x, f := np.array([bowls(design) for design in x]))
+    rows = Results.of(problem, np.arange(len(x)), x, f := np.array([bowls(design) for design in x]))
     whole, parts = Memory(problem), Memory(problem)
     whole.extend(rows)
-    for part in np.array_split(rows, 37):
-        parts.extend(part)
-    assert len(whole.rows) < 1000
-    assert np.array_equal(whole.rows, parts.rows)
-    assert set(np.flatnonzero(moocore.is_nondominated(f))) <= set(whole.rows[:, problem._id])
+    for part in np.array_split(np.arange(len(x)), 37):
+        parts.extend(rows[part])
+    assert len(whole.results) < 1000
+    assert np.array_equal(whole.results.rows, parts.results.rows)
+    assert set(np.flatnonzero(moocore.is_nondominated(f))) <= set(whole.results.ids)
 
 
 def test_a_pick_lessens_the_gain_of_its_neighbours():

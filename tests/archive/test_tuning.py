@@ -62,3 +62,11 @@ def test_a_finer_grid_recovers_points_that_a_coarser_one_dropped():
 def test_a_small_front_is_kept_whole():
     points = sphere(np.random.default_rng(1), 60, 2)
     assert len(filled(points)) == 60
+
+
+@pytest.mark.parametrize("count", [50, 3000])
+def test_alpha_removes_outliers_under_an_automatic_epsilon_too(count):
+    points = sphere(np.random.default_rng(1), count, 3) + 1e-3
+    points[[0, 20, -1]] = [[0, 0, 1e6], [0, 1e5, 0], [40, 0, 0]]
+    assert filled(points).f.max() >= 1e5
+    assert filled(points, alpha=0.1).f.max() < 2

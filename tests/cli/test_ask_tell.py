@@ -74,7 +74,7 @@ def test_a_loop_of_commands_gives_the_trials_of_a_loop_in_python(name):
         for trial in reversed(trials):
             tell(simulated(trial))
             twin.tell(trial["id"], beam(trial["params"]))
-    assert ce.load("lab").front.to_arrow() == twin._cone_front().to_arrow()
+    assert ce.load("lab").front.to_arrow() == twin.recorder.search.front().to_arrow()
 
 
 def test_each_ask_gives_another_trial_and_the_pending_can_be_listed_again():

@@ -141,8 +141,14 @@ def test_changed_settings_are_refused_by_name(compare):
 
 
 def test_an_option_that_a_later_release_adds_does_not_block_a_resume(compare, monkeypatch):
-    before, settings_then = compare().tables["scores"], ce.NSGA2._settings
-    monkeypatch.setattr(ce.NSGA2, "_settings", lambda self: settings_then(self) | {"new": 1})
+    before, create = compare().tables["scores"], ce.Algorithm.__init__
+
+    @functools.wraps(create)
+    def with_a_new_option(self, *arguments, **options):
+        create(self, *arguments, **options)
+        self.settings["new"] = 1
+
+    monkeypatch.setattr(ce.Algorithm, "__init__", with_a_new_option)
     assert compare().tables["scores"] == before
 
 

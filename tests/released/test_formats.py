@@ -27,6 +27,7 @@ def rows(result):
     return json.loads(json.dumps(result.evaluations.to_pylist(), default=str))
 
 
+@pytest.mark.filterwarnings("ignore:The simulator is not")  # as when `beam` is edited
 @pytest.mark.filterwarnings("error::coneeps_dist.ConeEpsWarning")
 @pytest.mark.parametrize("without", [[], ["state.zip", "front.arrow"]])
 def test_it_opens_and_resumes(released, without):
@@ -36,14 +37,16 @@ def test_it_opens_and_resumes(released, without):
     loaded = ce.load(folder)
     assert rows(loaded) == expected["evaluations"]
     assert loaded.front.ids.tolist() == expected["front"]
+    assert loaded.stale_ids().tolist() == expected.get("stale", [])
 
     algorithm = ce.ConeEpsMOEA(mixed(), population_size=10)
     resumed = rows(ce.optimize(algorithm, 40, 0, folder, progress=False))
     old, new = resumed[: len(loaded.evaluations)], resumed[len(loaded.evaluations) :]
     assert old == expected["evaluations"]
-    assert sum(not row["added"] for row in resumed) == 40
+    assert sum(not row["added"] and row["status"] != "retracted" for row in resumed) == 40
     designs = [{name: row[name] for name in algorithm.problem.variables} for row in new]
     assert {str(row["id"]): x for row, x in zip(new[:2], designs, strict=False)} == expected[
         "pending"
     ]
     assert designs[2] == expected["queued"]
+    assert json.loads((folder / "run.json").read_text())["format"] == FORMAT

@@ -21,7 +21,7 @@ MODULES = [
     ".simulators",
     ".testproblems",
 ]
-RETURNED_ONLY = {"Algorithm", "Findings", "Front", "Result", "TestProblem", "Trial"}
+RETURNED_ONLY = {"Findings", "Front", "Result", "TestProblem", "Trial"}
 
 
 def public():
@@ -62,7 +62,9 @@ def flags_of(name, command):
 
 
 def surface():
+    """The seven searches inherit the keyword `strategy`, but refuse it."""
     lines = {line for name, value in public() for line in lines_of(name, value)}
+    lines -= {line for line in lines if line.endswith("(strategy)")} - {"ce.Algorithm(strategy)"}
     return lines | set(flags_of("coneeps", typer.main.get_command(app)))
 
 

@@ -195,16 +195,18 @@ def test_threads_may_share_a_study(tmp_path):
 
 
 @pytest.mark.parametrize("cls", [ce.ConeEpsMOEA, ce.NSGA2])
-@pytest.mark.parametrize("where", ["_absorb", "_propose"])
+@pytest.mark.parametrize("where", ["observe", "propose"])
 @pytest.mark.parametrize("go_on", [False, True])
 def test_ctrl_c_within_a_call_leaves_no_half_changed_state(tmp_path, cls, where, go_on):
     def make():
         return cls(mixed(), population_size=4, seed=1)
 
     with ce.Study(make(), tmp_path) as study:
-        interrupted = mock.patch.object(cls, where, side_effect=KeyboardInterrupt)
+        interrupted = mock.patch.object(
+            type(study.algorithm.strategy), where, side_effect=KeyboardInterrupt
+        )
         with interrupted, pytest.raises(KeyboardInterrupt):
-            step(study, 1)
+            step(study, 6)
         if go_on:
             for trial in study.pending:
                 study.tell(trial, beam(trial.params))

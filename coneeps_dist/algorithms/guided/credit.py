@@ -22,7 +22,7 @@ class Credit:
     Here each counts for what it gained, since timid steps get in most easily.
     """
 
-    _saved = ("_origins", "_tried", "_gained", "_stalled")
+    saved = ("_origins", "_tried", "_gained", "_stalled")
 
     def __init__(self) -> None:
         self._origins: dict[int, int] = {}  # by fingerprint, for designs that await a result

@@ -70,7 +70,7 @@ class Shapes:
     The steps are Rprop's, which use only the signs of the gradient.
     """
 
-    _saved = ("_values", "_steps", "ages")
+    saved = ("_values", "_steps", "ages")
 
     def __init__(self, count: int, dimensions: int) -> None:
         self._dimensions = dimensions

@@ -4,7 +4,7 @@ import numpy as np
 
 from coneeps_dist.algorithms.guided.ranking import Ranking
 from coneeps_dist.problem import Problem
-from coneeps_dist.problem.space import Floats
+from coneeps_dist.problem.results import Results
 
 _CAPACITY, _KEPT = 1000, 800
 
@@ -12,15 +12,14 @@ _CAPACITY, _KEPT = 1000, 800
 class Memory:
     """Rows in order of arrival. When it is full, old ones of poor rank go."""
 
-    _saved = ("rows",)
+    saved = ("results",)
 
     def __init__(self, problem: Problem) -> None:
-        self._problem = problem
-        self.rows = np.empty((0, problem._width))
+        self.results = Results(problem)
 
-    def extend(self, rows: Floats) -> None:
-        while len(rows):
-            room = _CAPACITY - len(self.rows)
-            self.rows, rows = np.vstack([self.rows, rows[:room]]), rows[room:]
-            if len(self.rows) == _CAPACITY:
-                self.rows = self.rows[np.sort(Ranking(self._problem, self.rows).sample(_KEPT))]
+    def extend(self, new: Results) -> None:
+        while len(new):
+            room = _CAPACITY - len(self.results)
+            self.results, new = self.results.joined([new[:room]]), new[room:]
+            if len(self.results) == _CAPACITY:
+                self.results = self.results[np.sort(Ranking(self.results).sample(_KEPT))]

@@ -15,6 +15,7 @@ from coneeps_dist.algorithms.guided.screening import Screening
 from coneeps_dist.algorithms.guided.surrogate import Modeller, Surrogate
 from coneeps_dist.algorithms.population import Population
 from coneeps_dist.problem import Problem
+from coneeps_dist.problem.results import Results
 from coneeps_dist.problem.space import Floats, Ints, Mask
 
 _FEWEST_PARENTS = 10
@@ -32,7 +33,7 @@ class Proposal:
 
     problem: Problem
     cube: Cube
-    rows: Floats  # the results
+    results: Results
     population: Population
     in_flight: Floats
     size: int
@@ -41,11 +42,10 @@ class Proposal:
     rng: np.random.Generator
     breed: Callable[[Floats, Floats, np.random.Generator], Floats]
     is_new: Callable[[Floats], Mask]
-    allow_repeats: bool
 
     def carry_out(self) -> Floats:
         """Up to `size` designs."""
-        ranking = Ranking(self.problem, self.rows)
+        ranking = Ranking(self.results)
         self.credit.review(ranking)
         wide = self.rng.random() < self.credit.wide_share
         parents = self._parents(ranking, wide)
@@ -91,7 +91,7 @@ class Proposal:
         """
         rng, space = self.rng, self.problem.space
         spares = 4 * count  # to make up for children that are known already
-        winners = self.population.tournament(spares, rng)[:, self.problem._x]
+        winners = self.population.tournament(spares, rng).designs
         x = self._child_of(rng.choice(parents, spares), winners)
         if wide:
             x = redrawn(space, x, rng)
@@ -99,7 +99,7 @@ class Proposal:
             leaders = rng.choice(ranking.leaders(2), spares)
             kinds = x, nudged(self.cube, leaders, rng), redrawn(space, leaders, rng)
             x = np.choose(rng.choice(len(kinds), (spares, 1), p=_UNSCREENED_MIX), kinds)
-        return (x if self.allow_repeats else x[self.is_new(x)])[:count]
+        return x[self.is_new(x)][:count]
 
     def _child_of(self, mothers: Floats, fathers: Floats) -> Floats:
         return self.breed(mothers, fathers, self.rng)[::2]

@@ -5,7 +5,7 @@ import numpy as np
 
 from coneeps_dist.algorithms.guided.gains import greedy
 from coneeps_dist.archive.tuning import core_of
-from coneeps_dist.problem import Problem
+from coneeps_dist.problem.results import Results
 from coneeps_dist.problem.space import Floats, Ints
 
 LARGEST = 1e150  # its square is still a float
@@ -17,21 +17,20 @@ _STEEPEST_TRADE_OFF = 500
 class Ranking:
     """`order` lists the front, then the other feasible rows by rank, the infeasible, the failed."""
 
-    def __init__(self, problem: Problem, rows: Floats) -> None:
-        self.rows, self.designs = rows, rows[:, problem._x]
-        self.violations = rows[:, problem._violation]
-        self.f = np.clip(rows[:, : problem.n_objectives], -LARGEST, LARGEST)
+    def __init__(self, results: Results) -> None:
+        self.results, self.designs, self.violations = results, results.designs, results.violation
+        self.f = np.clip(results.f, -LARGEST, LARGEST)
         feasible = np.flatnonzero(self.violations == 0)
         basis = feasible if len(feasible) else np.isfinite(self.violations)
         self._low, self._span = _scale(self.f[basis])
         scaled = self.scaled(self.f[feasible])
-        ranks = np.zeros(len(rows))
+        ranks = np.zeros(len(results))
         ranks[feasible] = _ranks(scaled)
         best = ranks[feasible] == 0
         self.front = feasible[best][_spread_first(scaled[best])]
         ranks[self.front] = np.arange(-len(self.front), 0)
         self._by_depth = feasible[np.argsort(scaled.mean(axis=1), kind="stable")]
-        self.order = np.lexsort((-np.arange(len(rows)), ranks, self.violations))
+        self.order = np.lexsort((-np.arange(len(results)), ranks, self.violations))
 
     def scaled(self, f: Floats) -> Floats:
         """Objectives with the front about 1 wide, sheared so that absurd trade-offs lose."""

@@ -8,6 +8,7 @@ from coneeps_dist.algorithms.guided.kriging import Shapes
 from coneeps_dist.algorithms.guided.ranking import LARGEST, Ranking
 from coneeps_dist.algorithms.guided.response import Response
 from coneeps_dist.problem import Problem
+from coneeps_dist.problem.results import Results
 from coneeps_dist.problem.space import Floats, Ints
 
 _BEST, _REMOTE = 170, 30  # results in a model; its cost grows with the cube of their sum
@@ -19,7 +20,7 @@ _SHARED, _FAILURE = -2, -1  # the places of two shapes, after those of the outpu
 class Modeller:
     """What lasts from one surrogate to the next: the shapes of its kernels."""
 
-    _saved = ("outputs", "depth")
+    saved = ("outputs", "depth")
 
     def __init__(self, problem: Problem, cube: Cube) -> None:
         self.outputs = Shapes(len(problem.outputs) + 2, cube.dimensions)
@@ -47,7 +48,7 @@ class Surrogate:
             self._limits.append(Response(points[sample], signs, shapes, _FAILURE, is_limit=True))
         sample = sample[~failed]
         points, f = points[sample], ranking.f[sample]
-        for which, excess in _broken(problem, ranking.rows[sample]).items():
+        for which, excess in _broken(problem, ranking.results[sample]).items():
             self._limits.append(Response(points, excess, shapes, which, is_limit=True))
         self._objectives = [Response(points, values, shapes, j) for j, values in enumerate(f.T)]
         scaled = ranking.scaled(f)
@@ -108,9 +109,9 @@ def _with_remote(sample: Ints, points: Floats) -> Ints:
     return sample
 
 
-def _broken(problem: Problem, rows: Floats) -> dict[int, Floats]:
+def _broken(problem: Problem, results: Results) -> dict[int, Floats]:
     """The excesses of the constraints that some row breaks, by the place of their shape."""
-    excess = np.clip(problem.excess(rows[:, problem._c]), -LARGEST, LARGEST)
+    excess = np.clip(problem.excess(results.y), -LARGEST, LARGEST)
     breaches = (excess > 0).sum(axis=0)
     broken = np.argsort(-breaches, kind="stable")[: np.count_nonzero(breaches)]
     columns = {problem.n_objectives + j: excess[:, j] for j in broken[:_MOST_CONSTRAINTS]}
