@@ -21,7 +21,7 @@ _SEGMENT_BYTES = 32 << 20  # a reader holds one segment at a time
 
 
 def segments(folder: Path) -> list[Path]:
-    found = (path for path in (folder / LOG).glob("*.arrows") if path.stem.isdecimal())
+    found = (path for path in files.listing(folder / LOG, ".arrows") if path.stem.isdecimal())
     return sorted(found, key=lambda path: int(path.stem))
 
 
@@ -33,6 +33,11 @@ class LogWriter:
         self._file: BinaryIO | None = None
         self._size, self._synced = 0, True
         self.rows = rows
+        # A killed writer's last rows can be read, though a power failure would still lose them.
+        if last := next((p for p in reversed(segments(folder)) if p.stat().st_size), None):
+            files.sync_file(last)
+        if (folder / LOG).is_dir():
+            files.sync_folder(folder)
 
     def append(self, batch: pa.RecordBatch, *, sync: bool = True) -> None:
         """With `sync`, the log is on disk after this; if it raises, it may be called again."""

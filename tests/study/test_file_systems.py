@@ -128,3 +128,40 @@ def test_without_flock_only_the_user_can_judge_another_machine(processes, tmp_pa
         files.Lock(tmp_path)
     claim.unlink()
     files.Lock(tmp_path).release()
+
+
+def test_a_tail_that_was_never_synced_is_synced_before_anything_builds_on_it(tmp_path, monkeypatch):
+    with study(tmp_path) as running:
+        step(running, 2)
+    (tmp_path / "log/000002.arrows").touch()  # of a writer that was killed at once
+    synced = []
+    monkeypatch.delattr(fcntl, "F_FULLFSYNC", raising=False)
+    monkeypatch.setattr(os, "fsync", lambda descriptor: synced.append(os.fstat(descriptor).st_ino))
+    with study(tmp_path):
+        found = {(tmp_path / name).stat().st_ino for name in ("log/000001.arrows", "log", ".")}
+        assert set(synced[:3]) == found
+
+
+@pytest.mark.parametrize(
+    "spoil",
+    [
+        lambda log: log.touch(),
+        lambda log: log.symlink_to("an unmounted disk"),
+        lambda log: log.symlink_to(log),
+        pytest.param(
+            lambda log: log.mkdir(mode=0),
+            marks=pytest.mark.skipif(os.geteuid() == 0, reason="root reads anything"),
+        ),
+    ],
+    ids=["a file", "a dead link", "a loop", "no permission"],
+)
+def test_a_log_folder_that_cannot_be_read_is_no_empty_log(tmp_path, spoil):
+    with study(tmp_path) as running:
+        step(running, 2)
+    (log := tmp_path / "log").rename(tmp_path / "moved")
+    spoil(log)
+    state = (tmp_path / "state.zip").read_bytes()
+    for opening in ce.load, study:
+        with pytest.raises(ce.RunFolderError, match=f"Cannot read {log}"):
+            opening(tmp_path)
+    assert (tmp_path / "state.zip").read_bytes() == state
