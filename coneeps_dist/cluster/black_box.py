@@ -1,23 +1,30 @@
 """What an evaluator leaves on its node, so that its death can be explained."""
 
+import contextlib
 import faulthandler
 import importlib.util
+import json
 import mmap
 import os
+import signal
 import subprocess
 import sys
 import time
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import IO, Any, NamedTuple, cast
 
 from coneeps_dist.cluster import reaper
+from coneeps_dist.cluster.leaving import DISMISS
+from coneeps_dist.cluster.scratch.clashes import Clash
 from coneeps_dist.cluster.shipping import scratch_folder
 from coneeps_dist.problem.evaluation import LONGEST_TIMER, Simulator, shorten, timeout_message
 
 IDLE = -2  # in place of a trial's id; a vectorised call of many trials has −1
-_HEADER = 16  # the trial's id and attempt; what `faulthandler` writes comes after
+CLEAN_UP = 30.0  # seconds that a dismissed evaluator has for it
+_HEEDING = 2.0  # that it has to notice, which it cannot while in compiled code
+_HEADER = 24  # the trial's id, its attempt, and whether it is leaving; then `faulthandler` writes
 _REARM = 0.02  # seconds; arming the watchdog starts a thread, too dear for every cheap trial
 
 
@@ -26,6 +33,9 @@ class Death(NamedTuple):
     attempt: int
     reason: str
     by_fault: bool  # whether the simulator is surely to blame
+    for_memory: bool = False  # Ray killed it, as the node ran out
+    for_another: bool = False  # and another evaluator held the most
+    clash: frozenset[str] = frozenset()  # scratch files that another may have spoilt
 
 
 class BlackBox:
@@ -37,7 +47,8 @@ class BlackBox:
     def __init__(self, name: str, timeout: float | None) -> None:
         self._timeout = timeout if timeout and timeout < LONGEST_TIMER else None
         self._armed = 0.0
-        self._file = (scratch_folder() / name).open("w+b", buffering=0)
+        self._path = scratch_folder() / name
+        self._file = self._path.open("w+b", buffering=0)
         self._file.write(bytes(_HEADER))
         self._running = memoryview(mmap.mmap(self._file.fileno(), _HEADER)).cast("q")
         self._running[0] = IDLE
@@ -62,13 +73,54 @@ class BlackBox:
             faulthandler.cancel_dump_traceback_later()
             self._armed = 0.0
 
+    def note_clash(self, clash: Clash) -> None:
+        if not (note := self._path.with_suffix(".clash")).exists():
+            self._path.with_suffix(".part").write_text(json.dumps(sorted(clash.paths)))
+            self._path.with_suffix(".part").replace(note)
 
-def examine(name: str, timeout: float | None) -> Death:
-    """Run on the node of a dead evaluator."""
+    def remove_after_death(self, folder: Path) -> None:
+        os.write(self._reaper.fileno(), os.fsencode(folder))
+
+    def acknowledge(self) -> None:
+        """That the evaluator has heard of its dismissal."""
+        self._running[2] = 1
+
+    def close(self) -> None:
+        self._path.with_suffix(".clash").unlink(missing_ok=True)
+        self._path.unlink(missing_ok=True)
+
+
+def dismiss(pids: Mapping[str, int]) -> None:
+    """Run on the node of these evaluators. Returns when each has cleaned up or is dead."""
+    import psutil
+
+    began, left = time.monotonic(), {}
+    for name, pid in pids.items():
+        with contextlib.suppress(psutil.Error):
+            process, path = psutil.Process(pid), scratch_folder() / name
+            if any(file.path == str(path.resolve()) for file in process.open_files()):
+                left[path] = process
+                process.send_signal(DISMISS)
+    while left:
+        time.sleep(0.01)
+        for path, process in list(left.items()):
+            with contextlib.suppress(psutil.Error, FileNotFoundError):
+                heard = memoryview(path.read_bytes()[:_HEADER]).cast("q")[2]
+                if time.monotonic() > began + (CLEAN_UP if heard else _HEEDING):
+                    process.send_signal(signal.SIGKILL)  # Ray's way would kill its children too
+                elif process.status() != psutil.STATUS_ZOMBIE:
+                    continue
+            del left[path]
+
+
+def examine(name: str, timeout: float | None, greediest: int | None) -> Death:
+    """Run on the node of a dead evaluator. `greediest` is the process that held most memory."""
     path = scratch_folder() / name
     record = path.read_bytes()
     path.unlink()
-    trial_id, attempt = memoryview(record[:_HEADER]).cast("q")
+    trial_id, attempt, _ = memoryview(record[:_HEADER]).cast("q")
+    note = path.with_suffix(".clash")
+    clash = frozenset(json.loads(note.read_text()) if note.exists() else ())
     headline, _, stack = record[_HEADER:].decode(errors="replace").partition("\n")
     stack = stack.partition("Extension modules:")[0].strip()
     if headline.startswith("Timeout"):
@@ -79,23 +131,38 @@ def examine(name: str, timeout: float | None) -> Death:
     else:
         reason = "the process died: it called os._exit, or was killed, perhaps for lack of memory"
     known = trial_id != -1
-    return Death(trial_id if known else None, attempt, shorten(reason), known and bool(headline))
+    death = Death(trial_id if known else None, attempt, shorten(reason), known and bool(headline))
+    return death._replace(clash=clash, for_another=_is_another_evaluators(greediest))
 
 
-def _start_reaper(name: str) -> subprocess.Popen[bytes]:
-    if os.getpgrp() != os.getpid():
-        os.setpgid(0, 0)
+def _is_another_evaluators(pid: int | None) -> bool:
+    """Whether this is a living evaluator, or a descendant of one."""
+    import psutil
+
+    with contextlib.suppress(psutil.Error):
+        if pid is not None:
+            folder, process = scratch_folder().resolve(), psutil.Process(pid)
+            for member in [process, *process.parents()]:
+                if any(Path(file.path).parent == folder for file in member.open_files()):
+                    return True
+    return False
+
+
+def _start_reaper(name: str) -> IO[bytes]:
+    """Returns the pipe whose closing wakes it."""
     psutil: Any = importlib.util.find_spec("psutil")
     mark = f"{name}-{uuid.uuid4().hex}"
     libraries = Path(psutil.origin).parents[1], Path(__file__).parents[2]
-    arguments = [str(os.getpid()), mark, *map(str, libraries)]
     process = subprocess.Popen(
-        [sys.executable, "-I", "-S", reaper.__file__, *arguments],
+        [sys.executable, "-I", "-S", reaper.__file__, mark, *map(str, libraries)],
         stdin=subprocess.PIPE,
-        start_new_session=True,
+        process_group=0,
     )
+    # Leave the group that Ray knows, as it kills all in that within 0.2 s of a worker's death.
+    with contextlib.suppress(PermissionError):  # the leader of a session cannot
+        os.setpgid(0, process.pid)
     process.wait()
-    # A forked child of the simulator must not keep the pipe open.
-    os.register_at_fork(after_in_child=process.stdin.close)  # type: ignore[union-attr]
+    pipe = cast(IO[bytes], process.stdin)
+    os.register_at_fork(after_in_child=pipe.close)  # a forked child must not keep it open
     os.environ[reaper.MARK] = mark
-    return process
+    return pipe

@@ -3,19 +3,23 @@
 Nothing inside a process can clean up after SIGKILL or a segfault. This script waits for its
 standard input to close, then ends what is left of the evaluator's process group, all that carry
 its mark in their environment (which finds those that left the group), and their descendants.
+Last it removes the folder that it was sent on standard input, if any.
 """
 
 import contextlib
 import os
+import shutil
 import sys
 
 MARK = "CONEEPS_EVALUATOR"
 
 
-def main(group: int, mark: str, *library_path: str) -> None:
+def main(mark: str, *library_path: str) -> None:
+    group = os.getpid()  # which the evaluator has joined
     if os.fork():  # Ray kills an exiting worker's own children, so be none of them
         return
-    sys.stdin.read()
+    os.setsid()
+    folder = sys.stdin.buffer.read()
     sys.path.extend(library_path)
     import psutil  # only now: the waiting process stays small
 
@@ -27,7 +31,9 @@ def main(group: int, mark: str, *library_path: str) -> None:
             if os.getpgid(process.pid) == group or process.environ().get(MARK) == mark:
                 doomed.add(process.pid)
     end_trees(doomed - {os.getpid()})
+    if folder:
+        shutil.rmtree(folder, ignore_errors=True)
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]), *sys.argv[2:])
+    main(*sys.argv[1:])

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import ray
+from ray._private.state import available_resources_per_node
 
 from coneeps_dist._checks import did_you_mean
 
@@ -23,12 +24,15 @@ class Request:
             "resources": custom,
         }
 
-    def capacity(self) -> int:
-        """An evaluator that asks for nothing counts as one CPU."""
+    def places(self, node: Mapping[str, float]) -> int:
+        """How many fit in these resources. An evaluator that asks for nothing counts as one CPU."""
         needs = self.amounts or {"CPU": 1}
+        return min(math.floor(node.get(name, 0) / amount + 1e-9) for name, amount in needs.items())
+
+    def capacity(self, *, free: bool = False) -> int:
+        """Of the whole cluster, or of what no job holds now."""
         return sum(
-            min(math.floor(node.get(name, 0) / amount + 1e-9) for name, amount in needs.items())
-            for node in live_nodes().values()
+            map(self.places, (available_resources_per_node() if free else live_nodes()).values())
         )
 
     def shortfall(self) -> str:

@@ -1,6 +1,6 @@
 """The driver's part: it starts and replaces evaluators, and watches. No trial passes through it."""
 
-import contextlib
+import math
 import secrets
 import time
 from collections.abc import Generator
@@ -9,34 +9,25 @@ from typing import Any
 
 import ray
 
-from coneeps_dist.cluster.black_box import IDLE, Death, examine
-from coneeps_dist.cluster.evaluator import Evaluator
+from coneeps_dist.cluster.black_box import Death
+from coneeps_dist.cluster.cores import Share
+from coneeps_dist.cluster.crew import Crew, Member, Placed
+from coneeps_dist.cluster.evaluator import Evaluator, Orders
 from coneeps_dist.cluster.notices import headline
 from coneeps_dist.cluster.resources import Request, live_nodes
+from coneeps_dist.cluster.scratch.clashes import Clash
+from coneeps_dist.cluster.scratch.sharing import Sharing
 from coneeps_dist.cluster.shared_study import fetch, warn
 from coneeps_dist.cluster.shipping import Shipment
-from coneeps_dist.cluster.startup import on_node
 from coneeps_dist.errors import ClusterError, TooManyFailuresError
 from coneeps_dist.study.progress import Progress
 
 _POLL = 0.25  # seconds
 _SURVEY = 1.0  # between two looks at the cluster's nodes
-_INQUEST = 30.0  # for a dead evaluator's node to give up its black box
 _JOINING = 10.0  # that nodes may lag behind their head without remark
-_QUEUED = 30.0  # without any evaluator, before saying so
+_QUEUED = 30.0  # without a place, before saying so, or no longer asking for one
+_BREATHER = 15.0  # before replacing an evaluator that was killed for another's memory
 _MOST_STILLBORN = 5  # deaths in a row before being ready, beyond one for each evaluator
-
-_examine = ray.remote(num_cpus=0, max_retries=0)(examine)
-
-
-@dataclass
-class _Member:
-    actor: Any
-    awaited: Any  # its set-up, then its work, then the inquest into its death
-    work: Any
-    node_id: str | None = None  # known once it is ready
-    death: Death | None = None  # as far as the driver can tell
-    inquest_ends: float = 0.0
 
 
 @dataclass
@@ -45,20 +36,29 @@ class Supervisor:
     shipment: Shipment
     seed: int
     request: Request
-    workers: int | None  # None: as many as the cluster holds
+    workers: int | None  # None: as many as the cluster has free room for
     most_useful: int
     timeout: float | None
     node_wait: float
+    private: bool = False  # whether this Ray was started for the run
 
     def __post_init__(self) -> None:
-        self._members: dict[str, _Member] = {}
+        self._crew = Crew(self.archive, self.timeout)
         self._stored = ray.put(self.shipment)  # once, however many evaluators there will be
         self._class = ray.remote(Evaluator).options(**self.request.options())
         self._tag = secrets.token_hex(2)  # tells this run's evaluators from those before a resume
         self._started = self._stillborn = self._wanted = 0
-        self._next_survey = 0.0
+        self._next_survey = self._resting_until = self._settled = 0.0
         self._staffed = self._feasible = time.monotonic()  # when each last held
         self._said: set[str] = set()
+        room = self.request.capacity() if self.private else math.inf
+        self._most = min(self.workers or room, self.most_useful)
+        self._sharing = Sharing(
+            self.shipment.surroundings.cwd,
+            self._most <= 1,
+            self.private,
+            self.shipment.keeps_to_its_folder,
+        )
 
     def steps(self) -> Generator[Progress | None, None, None]:
         """Supervise until the run is over, yielding often, and with the progress when it is new."""
@@ -67,7 +67,7 @@ class Supervisor:
             while True:
                 self._staff()
                 began = time.monotonic()
-                ready = [name for name, member in self._members.items() if member.node_id]
+                ready = [member.name for member in self._crew.members if member.ready]
                 status = status or self.archive.supervise.remote(ready)
                 if ray.wait([status], timeout=_POLL)[0]:
                     (progress, over, failures, notices), status = fetch(status), None
@@ -76,32 +76,47 @@ class Supervisor:
                         raise TooManyFailuresError(failures)
                     if over:
                         return
+                    if progress.budget:
+                        self.most_useful = progress.budget - progress.done
                     yield progress
                 else:
                     yield None
                 self._attend(max(began + _POLL - time.monotonic(), 0))
         finally:
-            for member in self._members.values():
-                ray.kill(member.actor)
+            self._crew.dismiss()
 
     def _staff(self) -> None:
         now = time.monotonic()
         if now >= self._next_survey:
             self._next_survey = now + _SURVEY
-            self._survey(now)
-        while sum(member.death is None for member in self._members.values()) < self._wanted:
+            capacity = self.request.capacity()
+            self._size(now, capacity)
+            self._check_progress(now, capacity)
+        living = self._crew.living
+        surplus = len(living) - self._wanted
+        for member in [m for m in reversed(living) if not m.node_id][: max(surplus, 0)]:
+            self._crew.bury(member)  # or an autoscaler would add a node for it
+        for _ in range(-surplus if now >= self._resting_until or not living else 0):
             self._started += 1
             name = f"{self._tag}-{self._started}"
-            actor: Any = self._class.remote(name, self.archive, self.timeout)
-            self._members[name] = _Member(
-                actor, actor.set_up.remote(self._stored, self.seed), actor.work.remote()
-            )
+            self._crew.add(name, self._class.remote(name, self.archive, self.timeout))
 
-    def _survey(self, now: float) -> None:
-        capacity = self.request.capacity()
-        # Ray places those that do not fit yet as nodes join; they also drive its autoscaler.
-        self._wanted = min(self.workers or max(capacity, 1), self.most_useful)
-        working = any(member.node_id for member in self._members.values())
+    def _size(self, now: float, capacity: int) -> None:
+        """Evaluators that do not fit drive Ray's autoscaler, so only `workers` may ask for such."""
+        waiting = [member for member in self._crew.living if not member.node_id]
+        placed = len(self._crew.living) - len(waiting)
+        wanted = self.workers or capacity
+        if not (self.workers or self.private) and self.request.amounts:
+            free = self.request.capacity(free=True)
+            if waiting and not free and all(now > member.since + _QUEUED for member in waiting):
+                self._wanted = placed  # another job came first
+            elif not waiting and now >= self._settled:
+                self._wanted = max(self._wanted, placed + free)
+            wanted = min(self._wanted, capacity)
+        self._wanted = max(min(wanted, 1 if self._sharing.alone else self.most_useful), 1)
+
+    def _check_progress(self, now: float, capacity: int) -> None:
+        working = any(member.ready for member in self._crew.living)
         if capacity or working:
             self._feasible = now
         if working or not capacity:
@@ -128,67 +143,54 @@ class Supervisor:
 
     def _attend(self, patience: float) -> None:
         """Act on whatever has happened to the evaluators."""
-        names = {member.awaited: name for name, member in self._members.items()}
-        ray.wait(list(names), timeout=patience)
-        happened = ray.wait(list(names), num_returns=len(names), timeout=0)[0]
-        for reference, name in names.items():
-            member = self._members[name]
-            if member.death:
-                if reference in happened or time.monotonic() > member.inquest_ends:
-                    with contextlib.suppress(ray.exceptions.RayError):
-                        member.death = _combine(member.death, ray.get(reference, timeout=0))
-                    self._bury(name, member.death)
-            elif reference in happened:
-                self._follow(name, member)
+        for member, event in self._crew.events(patience):
+            match event:
+                case Placed(node_id):
+                    member.awaited = member.actor.start.remote(self._stored, self._orders(node_id))
+                    self._settled = time.monotonic() + _SURVEY  # Ray's count of what is free lags
+                case Death():
+                    self._mourn(member, event)
+                case Clash():
+                    self._separate(event)
+                case Exception():
+                    raise event
+                case notices:
+                    member.awaited, member.ready = member.actor.go_on.remote(), True
+                    self._stillborn = 0
+                    for notice in notices:
+                        self._say(notice)
 
-    def _follow(self, name: str, member: _Member) -> None:
-        try:
-            answer = ray.get(member.awaited)
-        except ray.exceptions.RayError as error:
-            self._died(name, member, error)
-            return
-        if member.node_id and answer:
-            member.awaited = member.actor.work.remote()
-            for notice in answer:
-                self._say(notice)
-            return
-        if member.node_id:  # its work is over, as the archive actor is about to tell us
-            time.sleep(0.002)
-            return
-        member.node_id, failure = answer
-        if failure:
-            raise ClusterError(
-                "A worker cannot load the simulator. Every node needs the packages that it "
-                f"imports; only Python files beside the script are sent along.\n{failure}"
+    def _orders(self, node_id: str) -> Orders:
+        room = self.request.places(live_nodes().get(node_id, {})) if self.request.amounts else None
+        seats = 1 if self._sharing.alone else min(self._most, room or self.workers or math.inf)
+        cpus = self.request.amounts.get("CPU", 0)
+        return Orders(self._tag, self.seed, Share(cpus, int(seats), self.private), self._sharing)
+
+    def _mourn(self, member: Member, death: Death) -> None:
+        if death.for_another:
+            self._resting_until = time.monotonic() + _BREATHER
+            self._say(
+                "A node ran out of memory, and Ray killed an evaluator that was not the greediest. "
+                "Its trial runs again. Set `memory` to what a simulation needs, so that fewer run "
+                "at once."
             )
-        member.awaited, self._stillborn = member.work, 0
-
-    def _died(self, name: str, member: _Member, error: Exception) -> None:
-        ray.kill(member.actor)  # it may be merely out of reach
-        if not member.node_id:
+            self._crew.bury(member)
+        elif death.clash:
+            self._separate(Clash(death.clash))
+        elif member.ready:
+            self._crew.bury(member, death)
+        else:
             self._stillborn += 1
             if self._stillborn >= _MOST_STILLBORN + self._wanted:
-                raise ClusterError(
-                    f"Evaluators keep dying before they are ready. Ray says: {error}"
-                )
-            self._bury(name, Death(IDLE, 1, "", by_fault=False))
-        elif member.node_id not in live_nodes():
-            self._bury(name, Death(None, 1, "the node was lost", by_fault=False))
-        else:
-            member.death = Death(None, 1, "the evaluator could not be reached", by_fault=False)
-            if isinstance(error, ray.exceptions.OutOfMemoryError):
-                member.death = Death(None, 1, f"Out of memory\n{error}", by_fault=True)
-            elif isinstance(error, ray.exceptions.RayTaskError):  # not even an Exception
-                member.death = Death(None, 1, f"{error.cause!r}\n{error}", by_fault=True)
-            pinned = _examine.options(label_selector=on_node(member.node_id))
-            member.awaited = pinned.remote(name, self.timeout)
-            member.inquest_ends = time.monotonic() + _INQUEST
+                raise ClusterError(f"Evaluators keep dying before they are ready: {death.reason}")
+            self._crew.bury(member)
 
-    def _bury(self, name: str, death: Death) -> None:
-        del self._members[name]
-        self.archive.lose.remote(name, *death)
-
-
-def _combine(seen: Death, recorded: Death) -> Death:
-    """The black box knows the trial; Ray may know the cause better."""
-    return recorded._replace(reason=seen.reason, by_fault=True) if seen.by_fault else recorded
+    def _separate(self, clash: Clash) -> None:
+        """Start again with new processes: the old ones may hold on to the shared files."""
+        litter = self._crew.dismiss()
+        for member in self._crew.members:
+            self._crew.bury(member)
+        self._sharing, notice = self._sharing.after(clash, litter)
+        self._next_survey = 0
+        if notice:
+            self._say(notice)
