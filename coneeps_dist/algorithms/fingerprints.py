@@ -11,18 +11,6 @@ Keys = NDArray[np.uint64]
 _EMPTY, _DISCARDED = np.uint64(0), np.uint64(1)
 
 
-@jit
-def _fingerprint(row: Floats) -> np.uint64:
-    key = np.uint64(0x9E3779B97F4A7C15)
-    for value in row:
-        key ^= np.float64(value + 0.0 if value == value else np.nan).view(np.uint64)
-        # The finaliser of SplitMix64, which spreads each bit over the whole key.
-        key = (key ^ (key >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-        key = (key ^ (key >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-        key ^= key >> np.uint64(31)
-    return max(key, np.uint64(2))
-
-
 def fingerprints(rows: Floats) -> Keys:
     """Equal for equal rows, taking −0 as 0 and all NaNs as one; never _EMPTY or _DISCARDED."""
     return _fingerprints(np.ascontiguousarray(rows))
@@ -30,9 +18,15 @@ def fingerprints(rows: Floats) -> Keys:
 
 @jit
 def _fingerprints(rows: Floats) -> Keys:
-    keys = np.empty(len(rows), np.uint64)
-    for i in range(len(rows)):
-        keys[i] = _fingerprint(rows[i])
+    keys = np.full(len(rows), np.uint64(0x9E3779B97F4A7C15))
+    for j in range(rows.shape[1]):  # a column at a time, so that the rows' chains overlap
+        for i in range(len(rows)):
+            value = rows[i, j]
+            key = keys[i] ^ np.float64(value + 0.0 if value == value else np.nan).view(np.uint64)
+            # The finaliser of SplitMix64, which spreads each bit over the whole key.
+            key = (key ^ (key >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+            key = (key ^ (key >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+            keys[i] = max(key ^ (key >> np.uint64(31)), np.uint64(2))
     return keys
 
 

@@ -6,6 +6,7 @@ from typing import Any, cast
 
 import numpy as np
 
+from coneeps_dist._jit import jit
 from coneeps_dist.algorithms.base import Algorithm
 from coneeps_dist.algorithms.population import Population
 from coneeps_dist.algorithms.strategy import Run, Strategy
@@ -17,14 +18,14 @@ from coneeps_dist.problem.results import Results
 from coneeps_dist.problem.space import Floats
 
 _MOST_PAIRS = 25
-_REDRAWN = 0.1  # variables a child
+_REDRAWN = 0.1  # of the children, in one variable each
 
 
 class SteadyState(Strategy):
     """One parent from the population by tournament, the other from the archive (Algorithm 2)."""
 
     encoded = patient = True
-    saved: tuple[str, ...] = ("_population",)
+    saved: tuple[str, ...] = ("_population", "_fresh")
     replays = math.inf
 
     def __init__(self, settings: Mapping[str, Any]) -> None:
@@ -34,6 +35,7 @@ class SteadyState(Strategy):
 
     def start(self, run: Run) -> None:
         self._population, self._rng = Population(run.problem, self._size), run.rng
+        self._fresh = np.empty((0, len(run.problem.variables)))  # random designs, drawn in bulk
 
     def observe(self, results: Results) -> None:
         self._population.offer(results, self._rng)
@@ -52,18 +54,29 @@ class SteadyState(Strategy):
         else:  # nothing is feasible yet
             fathers = population.tournament(pairs, rng).designs
         children = breed(run.problem.space, mothers, fathers, rng, **self._etas)
-        return children if self._as_published else _with_redraws(children, run)
+        if not self._as_published:
+            if len(self._fresh) < len(children):
+                self._fresh = run.random_designs(8 * _MOST_PAIRS)
+            self._fresh = self._fresh[_redraw(children, self._fresh, rng.random(len(children))) :]
+        return children
 
     def _members(self, run: Run) -> Results:
         return run.members
 
 
-def _with_redraws(children: Floats, run: Run) -> Floats:
-    """Now and then a variable is drawn anew, which finds a lost part of the front again."""
-    if count := run.rng.binomial(children.size, _REDRAWN / children.shape[1]):
-        rows, columns = np.divmod(run.rng.integers(children.size, size=count), children.shape[1])
-        children[rows, columns] = run.random_designs(1)[0, columns]
-    return children
+@jit
+def _redraw(children: Floats, fresh: Floats, dice: Floats) -> int:
+    """Now and then a variable is drawn anew, which finds a lost part of the front again.
+
+    Returns how many of the fresh designs that has used up.
+    """
+    used = 0
+    for i in range(len(children)):
+        if dice[i] < _REDRAWN:
+            j = int(dice[i] / _REDRAWN * children.shape[1])
+            children[i, j] = fresh[used, j]
+            used += 1
+    return used
 
 
 class ConeEpsMOEA(Algorithm):

@@ -153,3 +153,17 @@ def test_a_lease_runs_out_and_a_study_outlives_its_actor(tmp_path):
         ray.kill(study._actor, no_restart=False)
         study.tell(second, [2, 1])
         assert study.front.f.tolist() == [[1, 2], [2, 1]]
+
+
+def test_a_result_that_comes_after_its_lease_is_no_conflict(tmp_path):
+    with ce.SharedStudy(ce.ConeEpsMOEA(plain(None)), tmp_path, lease=0.01) as study:
+        first, second = study.ask(2)
+        wait_until(lambda: study.ask().id == second.id)
+        study.tell(first, [1, 2])
+        with pytest.warns(ce.ConeEpsWarning, match="Trial 0 was simulated twice"):
+            study.tell(first, [1, 3])
+        study.fail(second, "no licence")
+        study.tell(second, [2, 1])  # which is worth keeping
+        assert (study.finished, study.front.f.tolist()) == (2, [[1, 2], [2, 1]])
+        assert study.retract(first, "a wrong mesh") == 1
+        assert (study.finished, study.front.f.tolist()) == (1, [[2, 1]])
