@@ -30,6 +30,8 @@ from coneeps_dist.problem.outcomes import as_batch
 from coneeps_dist.problem.trial import Event
 
 if TYPE_CHECKING:
+    from coneeps_dist.algorithms.leases import Leases
+    from coneeps_dist.algorithms.recorder import Recorder
     from coneeps_dist.cluster.shipping import Shipment
     from coneeps_dist.problem import Trial
     from coneeps_dist.problem.outcomes import Outcome
@@ -66,7 +68,6 @@ class ArchiveActor:
         except Exception as error:
             self._error = _as_ours(error)
             return
-        self._recorder, self._leases = algorithm.recorder, algorithm.recorder.leases
         self._dispatcher = Dispatcher(algorithm, limits)
         if ray.get_runtime_context().was_current_actor_reconstructed:
             # Their holders are probably still at work on them.
@@ -74,6 +75,14 @@ class ArchiveActor:
         self._unknown_until = time.monotonic() + min(lease, _GRACE)
         self._warnings.clear()  # the driver has opened the folder too, and shown these
         self._ticker = asyncio.ensure_future(self._tick())
+
+    @property
+    def _recorder(self) -> Recorder:
+        return self._study.algorithm.recorder
+
+    @property
+    def _leases(self) -> Leases:
+        return self._study.algorithm.recorder.leases
 
     # For evaluators and their supervisor.
 

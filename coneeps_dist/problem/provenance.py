@@ -20,7 +20,7 @@ def simulator_parts(evaluate: Any) -> dict[str, str]:
 
     Comments and layout do not count, nor does data, such as a global's value or a file's content.
     """
-    if hasattr(evaluate, "fingerprint") and hasattr(evaluate, "bind_problem"):  # a program
+    if _is_program(evaluate):
         return dict(evaluate.fingerprint())
     sources: dict[str, set[str]] = {}
     seen: dict[int, Any] = {}
@@ -34,6 +34,9 @@ def simulator_parts(evaluate: Any) -> dict[str, str]:
                 name = value.__qualname__.rpartition("<locals>.")[2].strip("<>")
                 sources.setdefault(f"the function {name}", set()).add(_source(value.__code__))
             waiting += _named_by(value)
+        elif _is_program(value):
+            for part, digest in value.fingerprint().items():
+                sources.setdefault(part, set()).add(digest)
         else:
             waiting += _inside(value)
     name = getattr(evaluate, "__qualname__", type(evaluate).__qualname__)
@@ -50,6 +53,10 @@ def what_changed(old: dict[str, str], new: dict[str, str]) -> str:
         *(f"{part} is gone" for part in old if part not in new),
     ]
     return ", ".join(changes[:10]) + (", …" if len(changes) > 10 else "")
+
+
+def _is_program(value: Any) -> bool:
+    return all(hasattr(type(value), name) for name in ("fingerprint", "bind_problem"))
 
 
 def _is_users(file: str) -> bool:

@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 import coneeps_dist as ce
 from coneeps_dist.algorithms.registry import ALGORITHMS, algorithm_class
 from coneeps_dist.cli.app import app
-from coneeps_dist.problem.provenance import simulator_parts
+from coneeps_dist.problem.provenance import simulator_parts, what_changed
 from tests.problems import bowls, plain, step
 
 
@@ -153,3 +153,13 @@ def test_a_function_without_a_file_is_told_apart_too():
     typed = [eval(f"lambda x: x in {{'a', 'b'}} and {k}") for k in (1, 1, 2)]
     first, same, other = map(simulator_parts, map(functools.partial, typed))
     assert first == same != other
+
+
+def test_a_program_is_its_templates_also_inside_a_function(tmp_path):
+    def parts(text):
+        (tmp_path / "deck").write_text(text)
+        program = ce.Command(["cat", "deck"], templates=["deck"], base_dir=tmp_path)
+        return simulator_parts(program), simulator_parts(lambda design: program(design))
+
+    for old, new in zip(parts("u = {{a}}"), parts("u = -{{a}}"), strict=True):
+        assert what_changed(old, new) == "the template deck has changed"
