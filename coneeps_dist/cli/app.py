@@ -5,7 +5,17 @@ from typing import Annotated
 import typer
 
 from coneeps_dist._version import __version__
-from coneeps_dist.cli import ask_tell, experiment, export, report, retract, run, salvage, status
+from coneeps_dist.cli import (
+    ask_tell,
+    check,
+    experiment,
+    export,
+    report,
+    retract,
+    run,
+    salvage,
+    status,
+)
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 
@@ -25,6 +35,7 @@ def _coneeps(
     """Find the best trade-offs of an expensive simulator."""
 
 
+app.command()(check.check)
 app.command()(run.run)
 app.command()(status.status)
 app.command()(report.report)

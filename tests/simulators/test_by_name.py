@@ -174,7 +174,10 @@ def test_an_early_value_never_passes_for_the_last(last):
         ("{'drag': 0.3}", 9),
         ('{"wing": {"drag": 0.3}}', 9),
         ('config = {"drag": 0.3}', 9),
+        ("drag := 0.3", 9),
         ("wing: drag = 0.3", 0.3),
+        ("[12:00:01] [wing] drag = 0.3", 0.3),
+        ("max residual = 1e-5  drag = 0.3", 0.3),
         ("Final mass = 2  drag = 0.3", 0.3),
     ],
 )

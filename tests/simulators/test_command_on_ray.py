@@ -59,3 +59,22 @@ def test_a_timeout_ends_the_program_and_its_child_and_the_run_goes_on(ray_sessio
     assert "timeout" in result.evaluations["error"][0].as_py()
     child = int((tmp_path / "attempts" / "000000-1" / "child").read_text())
     wait_until(lambda: is_gone(child), 10)
+
+
+def test_a_doubt_of_several_workers_reaches_the_user_once(ray_session, tmp_path):
+    meet = 'touch "$1/$PPID"; until [ "$(ls "$1" | wc -l)" -ge 2 ]; do sleep 0.05; done'
+    body = meet + "; echo drag = 9; echo Final drag = {{x}}"
+    command = ce.Command(["sh", "-c", body, "sh", tmp_path])
+    problem = ce.Problem({"x": (0, 1)}, {"drag": "min"}, evaluate=command)
+    with pytest.warns(ce.ConeEpsWarning, match="(?s)drag = 9.*Final drag = .*pattern") as caught:
+        ce.optimize(ce.ConeEpsMOEA(problem), 6, 2, progress=False)
+    assert [warning.category for warning in caught].count(ce.ConeEpsWarning) == 1
+
+
+def test_a_pattern_that_never_ends_costs_one_trial(ray_session, tmp_path):
+    body = f"echo ab = 1; if [ {{{{trial.id}}}} = 0 ]; then echo {'a' * 99}; fi"
+    command = ce.Command(["sh", "-c", body], read={"f": {"pattern": r"(?:a+)+b = (\S+)"}})
+    problem = ce.Problem({"x": (0, 1)}, {"f": "min"}, evaluate=command)
+    result = ce.optimize(ce.ConeEpsMOEA(problem), 2, 1, tmp_path, timeout=2, progress=False)
+    assert result.evaluations["status"].to_pylist() == ["failed", "ok"]
+    assert "timeout" in result.evaluations["error"][0].as_py()

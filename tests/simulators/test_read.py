@@ -132,6 +132,7 @@ def test_what_solvers_write(read, text, entry, value):
         "case\tP\nfull load\t1\nidle\t3\n",
         'when,P,note\n2026-01-01 12:00:00,1,"hot, dry"\n2026-01-01 12:00:01,3,\n',
         "case,P,ok\na,1,yes\nb,3,no\n",
+        't,P,note\n0,1,"two\nlines"\n1,3,a 5" pipe\n',
         ",P\n0,1\n1,3\n",
         "t,P,Q\n0,1,\n,3,\n",
     ],

@@ -50,7 +50,7 @@ class Finder:
         self._mention = re.compile(
             rf"""(?<!\w)({spelt})(?!\w)
                  (?:["']?(?:[ ][^\W\d]+){{0,2}}[ \t]*(?:[(\[][^()\[\]\n]*[)\]])?
-                    [ \t.]*(?:[:=≈]|\bis\b|[-=]>)|[ \t,|.]*[ \t,|])
+                    [ \t.]*(?::=|[:=≈]|\bis\b|[-=]>)|[ \t,|.]*[ \t,|])
                  [ \t]*(?={_LIKE_A_NUMBER})""",
             re.IGNORECASE | re.VERBOSE,
         )
@@ -128,9 +128,8 @@ class Finder:
             value = parts[n + 1] if last or not names[n + 1][0].strip() else names[n + 1][0]
             trust = leads.trust_after_value(before) if n else leads.trust_at_start(before.strip())
             trust = min(trust, ceiling)
-            if trust < Trust.FULL:  # `Initial mass = 1  drag = 2`
-                remark = leads.is_remark(before if not n else " ".join(before.split()[1:]))
-                ceiling = min(ceiling, Trust.NONE if remark else Trust.SOME)
+            if trust < Trust.FULL:
+                ceiling = min(ceiling, leads.trust_beyond(before))
             plain = not n and not before.strip()
             if not (plain or _STARTS_AS_A_NUMBER.match(value.strip())):
                 trust = Trust.NONE

@@ -2,8 +2,11 @@
 
 import csv
 import re
+from functools import lru_cache
 
 from coneeps_dist._text import loose, parse_number
+
+Titles = tuple[str, ...]
 
 _PLAIN_ROW = re.compile(r"(?:[ \t]*+[-+]?(?:\d++\.?+\d*+|\.\d++)(?:[eE][-+]?\d++)?+(?!\S))++\s*+")
 # What stands where a number should: a number in any notation, several that touch, Fortran's stars,
@@ -36,7 +39,7 @@ def separator_of(line: str) -> str:
 
 def cells_of(line: str, separator: str) -> list[str]:
     if separator == " ":
-        return [part for word in line.split() for part in _apart(word)]
+        return plain_cells(line) or [part for word in line.split() for part in _apart(word)]
     if separator == "|":
         line = line.strip().strip("|")
     try:
@@ -44,6 +47,10 @@ def cells_of(line: str, separator: str) -> list[str]:
     except csv.Error:
         cells = line.split(separator)
     return [part for cell in cells for part in _apart(cell.strip())]
+
+
+def ends_inside_quotes(line: str) -> bool:
+    return line.count('"') % 2 == 1 and bool(re.search(r'(?:^|[,;\t])"(?:[^"]|"")*+$', line))
 
 
 def plain_cells(line: str) -> list[str] | None:
@@ -74,11 +81,12 @@ def is_filler(line: str, row_above: str) -> bool:
     return bool(_RULE.fullmatch(line) or _UNITS.fullmatch(line))
 
 
-def titles_of(header: str, separator: str) -> list[list[str]]:
+@lru_cache(maxsize=16)  # a header may come again at every time step
+def titles_of(header: str, separator: str) -> list[Titles]:
     """The ways to cut a header into its columns' titles. Between spaces, a title may have some."""
     header = header.strip().lstrip("#%!").strip()
     if separator != " " and separator in header:
-        return [cells_of(header, separator)]
+        return [tuple(cells_of(header, separator))]
     ways = [
         re.findall(rf'"[^"]*"|\S+(?: {_UNIT}(?!\S))?', header),
         re.split(r" *\t *", header),
@@ -86,10 +94,11 @@ def titles_of(header: str, separator: str) -> list[list[str]]:
         header.split(),
         re.split(r"\s*[,;|]\s*", header),
     ]
-    return [[title.strip("\"'") for title in titles] for titles in ways]
+    return list(dict.fromkeys(tuple(title.strip("\"'") for title in titles) for titles in ways))
 
 
-def columns_called(name: str, titles: list[str]) -> list[int]:
+@lru_cache(maxsize=64)
+def columns_called(name: str, titles: Titles) -> list[int]:
     """By the exact title, else whatever its case and spaces, else without its unit."""
     for form in (str.strip, loose, lambda title: loose(re.sub(rf"{_UNIT}$", "", title))):
         wanted = name.strip() if form is str.strip else loose(name)

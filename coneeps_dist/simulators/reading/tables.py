@@ -9,13 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from coneeps_dist._checks import did_you_mean
-from coneeps_dist._text import plain_signs
+from coneeps_dist._text import loose, plain_signs
 from coneeps_dist.simulators.reading import rows
 from coneeps_dist.simulators.reading.source import Piece, Place, Source, Unreadable
 from coneeps_dist.simulators.reading.tally import Reading, Tally, number_in
 
+_HEADER_ROOM = 5000  # characters at the end of a piece, which may head a table in the next
 _SPREADSHEETS = (".csv", ".tsv")
-_STARTS_WITH_A_NUMBER = re.compile(r'\n[ \t|"]*+[-+.\d*nNiI−]')
+_STARTS_WITH_A_NUMBER = re.compile(r'\n[ \t|"]*+(?:[-+.−]*[\d*]|[-+]?(?i:nan|inf(?!o)))')
 _TOTAL = re.compile(r"(?:grand )?(?:totals?|sum|mean|average):?", re.IGNORECASE)
 
 
@@ -45,7 +46,7 @@ class Block:
         self.titles = next((titles for titles in ways if len(titles) == self.width), None)
         self.index = self._find(column, ways)
 
-    def _find(self, column: int | str, ways: list[list[str]]) -> int | None:
+    def _find(self, column: int | str, ways: list[rows.Titles]) -> int | None:
         """The column's position, or None if the header does not name it."""
         if isinstance(column, int):
             if column > self.width:
@@ -141,14 +142,33 @@ class Scanner:
                 raise Unreadable(piece.place(0), "the row is too long for a table.")
             if self._block and self.gap == Gap() and self._block.add_all(piece):
                 continue
-            for number, text in enumerate(piece.text.removesuffix("\n").split("\n"), piece.line):
-                place = Place(piece.file, number, plain_signs(text))
+            for place in self._lines(piece):
                 if from_a_title:
                     self.gap, from_a_title = Gap(place), False
                 elif ended := self._read(place):
                     yield ended
         if self._block:
             yield self._block
+
+    def _lines(self, piece: Piece) -> Iterator[Place]:
+        """Those that can matter. In a spreadsheet, a cell in quotes may have several lines."""
+        if self._is_chatter(piece):
+            piece = piece.starting_at(piece.text.rfind("\n", 0, -_HEADER_ROOM) + 1)
+        lines = enumerate(plain_signs(piece.text).removesuffix("\n").split("\n"), piece.line)
+        for number, text in lines:
+            while (
+                self._spreadsheet and rows.ends_inside_quotes(text) and (more := next(lines, None))
+            ):
+                text += f" {more[1]}"
+            yield Place(piece.file, number, text)
+
+    def _is_chatter(self, piece: Piece) -> bool:
+        """Whether no table starts or goes on in it."""
+        header = self.gap.text
+        if self._spreadsheet or header is None or _STARTS_WITH_A_NUMBER.search(f"\n{piece.text}"):
+            return False
+        name = self._column
+        return isinstance(name, int) or loose(name) not in loose(header.text + piece.text)
 
     def _read(self, place: Place) -> Block | None:
         """Takes in one line, and returns the block that this has shown to be whole."""
@@ -198,6 +218,8 @@ class Scanner:
 
     def _starts_a_block(self, line: str, separator: str) -> bool:
         """Rows with words in them need a header that names the column, or a spreadsheet."""
+        if rows.plain_cells(line):
+            return True
         header = self.gap.text
         named = header is not None and self._names_the_column(header.text, separator)
         if not (named or self._spreadsheet or _STARTS_WITH_A_NUMBER.match(f"\n{line}")):
@@ -215,7 +237,7 @@ class Scanner:
 
     def _names_the_column(self, header: str, separator: str) -> bool:
         name = self._column
-        if isinstance(name, int) or name.strip()[0].casefold() not in header.casefold():
+        if isinstance(name, int) or loose(name) not in loose(header):
             return False
         return any(rows.columns_called(name, t) for t in rows.titles_of(header, separator))
 
@@ -224,16 +246,14 @@ def read_column(source: Source, column: int | str, after: str | None, take: str)
     """From the first block that follows `after`, or else from the last that has the column."""
     scanner = Scanner(column, take, spreadsheet=source.name.lower().endswith(_SPREADSHEETS))
     pieces = source.pieces_from_last(after) if after else source.pieces()
-    named = isinstance(column, str)
     chosen = previous = None
-    broken: tuple[Block, Block] | None = None
+    neighbours: list[tuple[Block, Block]] = []  # the chosen block and one that could change it
     for block in scanner.blocks(pieces, from_a_title=after is not None):
-        joined = previous is not None and previous.may_go_on_in(block, named=named)
         if block.index is not None and not (after and chosen):
             chosen = block
-            broken = (previous, block) if previous and joined and take != "last" else None
-        elif chosen and previous is chosen and joined and take != "first":
-            broken = chosen, block
+            neighbours = [(previous, block)] if previous and take != "last" else []
+        elif chosen and previous is chosen and take != "first":
+            neighbours.append((chosen, block))
         if after and block is not chosen:
             previous = previous or block
             break
@@ -246,7 +266,10 @@ def read_column(source: Source, column: int | str, after: str | None, take: str)
     if header and end.text and not (after or end.page_break) and end.text.text == header.text:
         raise Unreadable(end.text, "the last table has no rows.")
     reading = chosen.tally.reading()
-    return reading._replace(doubt=_doubt(chosen, *broken)) if broken else reading
+    for earlier, later in neighbours:
+        if earlier.may_go_on_in(later, named=isinstance(column, str)):
+            return reading._replace(doubt=_doubt(chosen, earlier, later))
+    return reading
 
 
 def _absence(
