@@ -45,6 +45,7 @@ def find_outputs(text, names):
         ('{"mass": 1}\n{"mass": 2}', 2),
         ('{"mass": 1}\nmass = 3', 3),
         ('{"mass": 1}\n{"mass": nan}\n{"mass": 2}', 2),
+        ('{"mass": nan}\nmass = 3', 3),
         ('{"a" in braces}\nmass = 3', 3),
     ],
 )
@@ -143,6 +144,7 @@ def test_no_digit_is_lost(value):
         'result = {"drag": 0.3}',
         '[\n  {"drag": 5},\n  {"drag": 0.3}\n]',
         "drag = 0.3\npressure_drag = 0.1\ndrag converged after 12 iterations\ndrag <= 1",
+        "drag = 0.3\nlift/drag = 7",
         "drag = 0.3\nFinal drag = 0.30",
         "Initial drag = 1\ndrag = 0.3",
     ],

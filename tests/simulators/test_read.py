@@ -165,6 +165,10 @@ def test_csv(read, text, column):
         ("1.0 2.0\n\n100.0001234.567\n", {"column": 1}, "line 3: .* columns that touch"),
         ("12.50-103\n", {"column": 1}, "line 1: .* columns that touch"),
         ("a b c\n1.0-103 5\n", {"column": "b"}, "line 2: the row has 2 cells, but the header"),
+        ("1 2 3\n2 1.2k 4u\n", {"column": 2}, "line 2: '1.2k' is not a number"),
+        ("1.5,2.5 3.5\n", {"column": 2}, "line 1: a comma may or may not"),
+        ("t P\n1 2\nt P\nit diverged\n", {"column": "P"}, "line 3: the last table has no rows"),
+        ('{"m": [1]}\n{"m": []}', {"key": "m"}, "line 2: the list that ends here is empty"),
         ("1 2\n", {"column": 3}, "line 1: there is no column 3, only 2"),
         ("P P\n1 2\n", {"column": "P"}, "line 1: several columns"),
         ("t Power\n1 2\n", {"column": "Powr"}, "line 1: .* Did you mean 'Power'"),
@@ -208,6 +212,14 @@ def test_what_is_not_sure_is_refused_with_the_entry_the_file_and_the_line(
 )
 def test_a_table_with_a_break_in_it_is_pointed_out(read, text, entry):
     assert "may be one table with a break in it" in read(text, **entry).doubt
+
+
+@pytest.mark.parametrize(
+    ("text", "after"),
+    [("forces\nwing 1 2\n\nmesh\n7 8\n", {"after": "forces"}), ("7 8\n\nwing 1 2\ntail 3 4\n", {})],
+)
+def test_so_are_rows_with_words_that_were_passed_over(read, text, after):
+    assert ": wing 1 2\n" in read(text, column=2, **after).doubt
 
 
 @pytest.mark.parametrize(

@@ -56,8 +56,8 @@ class Cursor:
         match = self._token()
         self._position = match.end()
         if expected and not match[1].startswith(expected):
-            wanted = " or ".join(expected)
-            raise Unreadable(self.place(), f"not valid JSON: expected {wanted}, not {match[1]}.")
+            wanted = " or ".join(map(repr, expected))
+            raise Unreadable(self.place(), f"not valid JSON: expected {wanted}, not {match[1]!r}.")
         return match[1]
 
     def skip_value(self) -> None:
@@ -162,26 +162,24 @@ class Walk:
 def read_key(file: str, pieces: Iterable[Piece], key: str, take: str) -> Reading:
     """Each JSON value in the file counts, and each item of a list at the path's end."""
     cursor, tally = Cursor(file, pieces), Tally(take)
-    walk = Walk(cursor)
     into_a_list = re.match(r"(?:-?\d+|\*)(?:\.|$)", key)
     start = re.compile(f"{_OBJECT}|{_LIST}" if into_a_list else _OBJECT, re.MULTILINE)
+    absent = Unreadable(Place(file), f"no JSON in it has a value at {key!r}.")
     while cursor.seek(start):
-        before, walk.dead_end = (tally.count, walk.dead_end), None
+        walk, count = Walk(cursor), tally.count
         for cell, place in walk.values(key):
             tally.add([cell], [place].__getitem__)
-        if tally.count == before[0] > 0 and walk.dead_end and walk.dead_end[0] != key:
-            # A later record that has the path's start: an earlier value must not stand in for it.
-            tally.add([Spoilt(_absence(*walk.dead_end[:2]))], [walk.dead_end[2]].__getitem__)
-        walk.dead_end = min(filter(None, (walk.dead_end, before[1])), key=_left, default=None)
-    if tally.count:
-        return tally.reading()
-    if walk.dead_end:
-        raise Unreadable(walk.dead_end[2], _absence(*walk.dead_end[:2]))
-    raise Unreadable(Place(file), f"no JSON in it has a value at {key!r}.")
-
-
-def _left(dead_end: tuple[str, list[str], Place]) -> int:
-    return len(dead_end[0])
+        if tally.count > count:
+            continue
+        left, names, place = walk.dead_end or ("", [], cursor.place())
+        reason = _absence(left, names) if left else "the list that ends here is empty."
+        if left == key:  # a record of another kind
+            absent = Unreadable(place, reason)
+        else:  # and an earlier value must not stand in for the missing one
+            tally.add([Spoilt(reason)], [place].__getitem__)
+    if not tally.count:
+        raise absent
+    return tally.reading()
 
 
 def _absence(path: str, names: list[str]) -> str:

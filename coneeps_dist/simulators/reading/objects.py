@@ -67,10 +67,10 @@ class Splitter:
         while True:
             found = ending.search(self._piece.text, self._position)
             part = self._up_to(found.end() if found else len(self._piece.text), lead)
-            yield part._replace(text=part.text[len(lead) :])
             yield JsonObject(
                 part, lead, dict.fromkeys(_KEY.findall(part.text), Spoilt(fault)), place
             )
+            yield part._replace(text=part.text[len(lead) :])
             if found or not (following := next(self._pieces, None)):
                 return
             # From the line end before it, so that its first line may be the ending.

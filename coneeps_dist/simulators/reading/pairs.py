@@ -48,7 +48,7 @@ class Finder:
         spelt = "|".join(r"[\s_]*".join(map(re.escape, key)) for key in self._keys) or "(?!)"
         # Other ways to state a value: `drag: 3`, `drag (N) = 3`, `drag force is 3`, `drag   3`.
         self._mention = re.compile(
-            rf"""(?<!\w)({spelt})(?!\w)
+            rf"""(?<![\w/])({spelt})(?!\w)
                  (?:["']?(?:[ ][^\W\d]+){{0,2}}[ \t]*(?:[(\[][^()\[\]\n]*[)\]])?
                     [ \t.]*(?::=|[:=≈]|\bis\b|[-=]>)|[ \t,|.]*[ \t,|])
                  [ \t]*(?={_LIKE_A_NUMBER})""",
@@ -144,8 +144,10 @@ class Finder:
             start = word.start()
             if (first or text[:start].strip()) and loose(text[start:]) in self._keys:
                 break
-        else:  # the brackets of `v(out)` are its own
-            start = text.rstrip().rfind(" ") + 1 if text.rstrip().endswith((")", "]")) else start
+        else:
+            whole = "".join(text.rsplit(maxsplit=1)[-1:])
+            if NAME.fullmatch(whole):  # the brackets of `v(out)` are its own
+                start = text.rfind(whole)
         return text[:start], " ".join(text[start:].split())
 
     def _mentions(self, place: Place) -> Iterator[Pair]:

@@ -19,6 +19,7 @@ _NUMERIC = re.compile(
 _NO_VALUE = re.compile(r"|-+|\?+|n/?a|null|none|#[\w/]+[!?]?", re.IGNORECASE)
 # A sign after a digit starts a new number if that has a point, which no exponent has.
 _TOUCHING = re.compile(r"(?<=[\d.*])(?=[-+]\d*\.)|(?<=\d)(?=\*)|(?<=\*)(?=[-+\d])")
+_SPOILT = re.compile(r"[-+.]*\d|fail|diverg|error$|overflow", re.IGNORECASE)
 _RULE = re.compile(r"[-=_~+|:#*─━═┼┬┴├┤┌┐└┘│,;\s]*")
 _UNIT = r"[(\[][^()\[\]]*[)\]]"
 _UNITS = re.compile(rf"[#\s]*(?:(?:{_UNIT}|-)[\s,;|]*)+")
@@ -71,6 +72,17 @@ def is_row(cells: list[str]) -> bool:
     """Whether these are numbers, perhaps with a remark after them."""
     numbers = next((n for n, cell in enumerate(cells) if not count_values([cell])), len(cells))
     return 2 * numbers > len(cells) and is_numeric(cells[0]) and any(map(_is_number, cells))
+
+
+def went_wrong(cells: list[str]) -> bool:
+    """Whether a line that starts with a number is a spoilt row, and not `3 files written`."""
+    return any(_SPOILT.match(cell) for cell in cells[1:])
+
+
+def is_mostly_numbers(line: str) -> bool:
+    """Whether a line that is no row looks like one, as `wing 1.5 2.5` does."""
+    words = line.replace(",", " ").split()
+    return 2 * sum(map(is_numeric, words)) > len(words) > 2
 
 
 def is_filler(line: str, row_above: str) -> bool:

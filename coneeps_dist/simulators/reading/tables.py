@@ -26,6 +26,7 @@ class Gap(NamedTuple):
     text: Place | None = None  # its last line with words, which may be a header
     blank: bool = False
     page_break: bool = False
+    worded_rows: tuple[Place, ...] = ()  # the first two lines that are rows but for their words
 
 
 class Block:
@@ -77,9 +78,10 @@ class Block:
         alike = self.labelled != bool(rows.count_values(cells[:1]))
         if self.separator != " ":
             return alike and len(cells) > 1 and (not self.labelled or rows.count_values(cells) > 0)
-        if not (alike and self.labelled):
-            return alike and len(cells) == self.width and 2 * rows.count_values(cells) >= len(cells)
-        return 2 * rows.count_values(cells) >= len(cells)
+        mostly_values = 2 * rows.count_values(cells) >= len(cells)
+        if self.labelled:
+            return alike and mostly_values
+        return alike and len(cells) == self.width and (mostly_values or rows.went_wrong(cells))
 
     def add(self, place: Place, cells: list[str]) -> None:
         self.last = place
@@ -89,6 +91,8 @@ class Block:
                 f"the row has {len(cells)} cells, but that on line {self.first.line} has "
                 f"{self.width}. If columns touch, give a pattern such as '^.{{8}}(.{{8}})'.",
             )
+        elif self.separator == " " and "," in "".join(cells[: self.index or 0]):
+            self.refuse(place, "a comma may or may not part two columns. Write a decimal point.")
         elif self.labelled and _TOTAL.fullmatch(cells[0]):
             self.refuse(place, "this may be a row like the others or their total; give a pattern.")
         if self.index is not None and not self.fault:
@@ -133,6 +137,8 @@ class Scanner:
         self._take = take
         self._spreadsheet = spreadsheet
         self._block: Block | None = None
+        self._header: list[str] = []  # the words above the last table that has the column
+        self.header_again: Place | None = None  # where they came last, but for a page's head
         self.gap = Gap()  # since the last row
 
     def blocks(self, pieces: Iterable[Piece], *, from_a_title: bool) -> Iterator[Block]:
@@ -189,10 +195,16 @@ class Scanner:
             return None
         separator = self._separator(line)
         if not self._starts_a_block(line, separator):
+            if line.split() == self._header and not gap.page_break:
+                self.header_again = place
+            if len(gap.worded_rows) < 2 and rows.is_mostly_numbers(line):
+                gap = gap._replace(worded_rows=(*gap.worded_rows, place))
             self.gap = gap._replace(text=place)
             return None
         self._block, self.gap = Block(place, separator, gap, self._column, self._take), Gap()
         self._block.add(place, rows.cells_of(line, separator))
+        if gap.text and self._block.titles and self._block.index is not None:
+            self._header = gap.text.text.split()
         return block
 
     def _goes_on(self, block: Block) -> bool:
@@ -262,13 +274,17 @@ def read_column(source: Source, column: int | str, after: str | None, take: str)
         raise _absence(source, column, after, previous)
     if chosen.fault:
         raise chosen.fault
-    header, end = chosen.gap.text, scanner.gap
-    if header and end.text and not (after or end.page_break) and end.text.text == header.text:
-        raise Unreadable(end.text, "the last table has no rows.")
+    if not after and scanner.header_again and scanner.header_again.line > chosen.last.line:
+        raise Unreadable(scanner.header_again, "the last table has no rows.")
     reading = chosen.tally.reading()
     for earlier, later in neighbours:
         if earlier.may_go_on_in(later, named=isinstance(column, str)):
-            return reading._replace(doubt=_doubt(chosen, earlier, later))
+            what = "these may be one table with a break in it"
+            return reading._replace(doubt=_doubt(chosen, what, earlier.last, later.first))
+    # One such row after a table is its total.
+    passed = (chosen.gap if after else scanner.gap).worded_rows
+    if len(passed) >= (1 if after else 2) and isinstance(column, int):
+        return reading._replace(doubt=_doubt(chosen, "rows with words were passed over", *passed))
     return reading
 
 
@@ -283,10 +299,9 @@ def _absence(
     return Unreadable(seen.gap.text or seen.first, f"{which} column called {column!r}.{hint}")
 
 
-def _doubt(chosen: Block, earlier: Block, later: Block) -> str:
+def _doubt(chosen: Block, what: str, *places: Place) -> str:
+    quotes = "".join(f"  {place}: {place.quote}\n" for place in places)
     return (
         f"It was taken from lines {chosen.first.line} to {chosen.last.line} of {chosen.first.file}"
-        ", but these may be one table with a break in it:\n"
-        f"  {earlier.last}: {earlier.last.quote}\n  {later.first}: {later.first.quote}\n"
-        "To read all rows, or just the right ones, give a `pattern` in place of `column`."
+        f", but {what}:\n{quotes}To say which rows count, give a `pattern` in place of `column`."
     )

@@ -95,7 +95,8 @@ class Tally:
 
 def _finite_numbers(cells: Sequence[Any], place_of: Callable[[int], Place]) -> list[float]:
     try:
-        if "_" not in "".join(cells) and math.isfinite(sum(values := list(map(float, cells)))):
+        plain = isinstance(cells[0], float) or "_" not in "".join(cells)  # `float` takes 1_000
+        if plain and math.isfinite(sum(values := list(map(float, cells)))):
             return values
     except (TypeError, ValueError):
         pass  # not all in C's notation
