@@ -82,6 +82,7 @@ HARMLESS = {
     "data": (lambda i: Path("old").read_text(), lambda i: in_c("old", b"r")),
     "log": (lambda i: append("log", "1"), lambda i: sh("tail log")),
     "child's log": (lambda i: os.system("echo 1 >> log"), lambda i: in_c("log", b"a", b"1")),
+    "looked up, then added to": (lambda i: Path("old").read_text(), lambda i: append("old", "1")),
     "never read": (lambda i: Path("latest").write_text("1"), nothing),
     "each trial's": (lambda i: in_c(f"t{i}", b"w", b"1"), lambda i: Path(f"t{i}").read_text()),
     "each job's": (

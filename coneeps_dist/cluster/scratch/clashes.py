@@ -17,6 +17,7 @@ from coneeps_dist.cluster.scratch.places import is_foreign, is_on_a_network, is_
 
 _PAUSE = 0.01  # seconds between two readings of the kernel's events
 _CLAIMS = Use.WRITE | Use.APPEND | Use.MAKE | Use.MIRROR
+_NOT_FOR_LOGS = Use.WRITE | Use.READ_BACK | Use.REMOVE | Use.NAME
 _LOCKS = frozenset({"fcntl.flock", "fcntl.lockf"})
 # What an editor saves while the run goes on. It counts only if the simulator asks for it too.
 _EDITED = re.compile(r"(\.(py|ipynb|md|rst|tex|toml|sw[a-p])|[~#]|/4913|/\.DS_Store)$")
@@ -108,6 +109,8 @@ class Lookout:
         before = self.used.get(path, Use.NONE)
         if self._locking and Use.WRITE in use & ~before and Use.READ in before | use:
             use |= Use.GUARD  # read, changed and written back under a lock
+        if Use.READ in use and Use.APPEND in before:
+            use |= Use.READ_BACK
         self.used[path] = before | use
         self.ledger.record(path, use, self._trial())
         # A forked child must leave the kernel's events to us.
@@ -163,8 +166,6 @@ class Lookout:
         in_tree = os.path.dirname(path) in self._watch.trees
         if not (use or (in_tree and not _EDITED.search(path))):
             return False
-        if entry.uses & ~Use.READ == Use.APPEND or Use.PASS in entry.uses:
-            return False  # a log, whoever follows it
         if activity.guessed and Use.MIRROR in entry.uses:
             return False
         if failed and activity.created and not entry.uses & _CLAIMS:
@@ -189,6 +190,9 @@ class Lookout:
         return failed and use in (Use.MAKE, Use.WRITE) and next(reversed(self.used)) == path
 
     def _is_excused(self, path: str) -> bool:
+        is_a_log = self.ledger[path].uses & (Use.APPEND | Use.PASS)
+        if is_a_log and not self.used.get(path, Use.NONE) & _NOT_FOR_LOGS:
+            return True
         if self.ledger[_DATABASE_PART.sub("", path)].uses & Use.GUARD:
             return True
         above = (folder for folder in with_parents(path) if not self._home.startswith(folder))

@@ -21,6 +21,7 @@ class Use(enum.IntFlag):
     READ = enum.auto()
     WRITE = enum.auto()
     APPEND = enum.auto()
+    READ_BACK = enum.auto()  # after appending to it
     REMOVE = enum.auto()
     MAKE = enum.auto()  # as a folder, or by naming it to a program before it exists
     NAME = enum.auto()  # in a program's arguments

@@ -155,7 +155,7 @@ class View:
 
     def _may_be_scratch(self, path: Path) -> bool:
         uses = self._ledger[str(path)].uses
-        shared = uses == Use.APPEND or Use.GUARD in uses or path.suffix == ".lock"
+        shared = uses & (Use.APPEND | Use.GUARD) or path.suffix == ".lock"
         return not shared and path.stat().st_size <= _SMALL
 
 
