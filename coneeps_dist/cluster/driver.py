@@ -63,6 +63,7 @@ def ray_steps(
             left,
             plan.timeout,
             0 if private else plan.node_wait,  # no node ever joins a private Ray
+            private=private,
         )
         for progress in stack.enter_context(contextlib.closing(supervisor.steps())):
             yield None if progress is None else functools.partial(copy.copy, progress)

@@ -128,7 +128,7 @@ def test_every_algorithm_runs_and_resumes_on_ray(tmp_path, name):
     result = ce.optimize(algorithm := make(), 90, 2, tmp_path)
     assert result.evaluations["status"].to_pylist() == ["ok"] * 90
     assert result.front.to_arrow() == result.refilter().to_arrow()
-    if algorithm._orders_by_id:  # the number of workers makes no difference
+    if algorithm.strategy.generational:  # the number of workers makes no difference
         local = ce.optimize(alone := make(), 90, 0)
         assert outcomes(result) == outcomes(local)
         assert algorithm.front.to_arrow() == alone.front.to_arrow()
