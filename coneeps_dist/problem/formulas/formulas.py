@@ -1,0 +1,200 @@
+"""A problem's formulas together: what each needs, and their values."""
+
+import graphlib
+from collections.abc import Collection, Mapping
+from typing import Any
+
+import numpy as np
+
+from coneeps_dist._checks import is_number
+from coneeps_dist.errors import InputError
+from coneeps_dist.problem.formulas.names import doubt
+from coneeps_dist.problem.formulas.parser import composed
+from coneeps_dist.problem.formulas.program import Program
+from coneeps_dist.problem.limits import Limit
+from coneeps_dist.problem.space import Floats, Space
+
+MOST = 1000  # formulas in a problem
+_FEW = 4  # designs, for which NumPy's numbers are quicker than its arrays
+
+# A rule's value is its bound if it lies this near, as a share of the size of its terms.
+ROUNDING = 1e-13
+EQUAL = 1e-9
+
+
+class Formulas:
+    """Checks a problem's formulas, and evaluates them on arrays.
+
+    Args:
+        declared: the objectives and constraints.
+        taken: names that no output may have.
+
+    Attributes:
+        texts: each formula, by name.
+        known: those that need no output, each after the ones that it reads.
+        rules: the limits on these.
+        needs: the outputs that they read, each with the first formula that does.
+        linear: for each known one that is linear, a weight for each variable and then a constant.
+    """
+
+    def __init__(
+        self,
+        given: Mapping[str, Any],
+        space: Space,
+        declared: Collection[str],
+        limits: Mapping[str, Limit],
+        taken: Collection[str] = (),
+    ) -> None:
+        if len(given) > MOST:
+            raise InputError(f"There are {len(given):,} formulas; the limit is {MOST:,}.")
+        self.texts = {name: _as_text(name, text) for name, text in given.items()}
+        self._space = space
+        listed = {composed(name): name for name in (*space.names, *given, *declared)}
+        programs = {
+            name: Program(name, text, space.variables, listed) for name, text in self.texts.items()
+        }
+        self.needs = _outputs_needed(programs, space, declared, taken)
+        self._programs = _in_order(programs)
+        self._reads: dict[str, set[str]] = {}  # the variables and outputs behind each formula
+        for name, program in self._programs.items():
+            sources = (self._reads.get(other, {other}) for other in program.mentions)
+            self._reads[name] = program.compares.union(*sources)
+        self.known = tuple(n for n, read in self._reads.items() if read.isdisjoint(self.needs))
+        self.rules = {name: limit for name, limit in limits.items() if name in self.known}
+        self.linear = self._linear_forms() if self.known else {}
+        for name, limit in limits.items():
+            if limit.is_equality and name not in self.linear:
+                raise InputError(self._no_equality(name, limit))
+
+    def __len__(self) -> int:
+        return len(self.texts)
+
+    def reads(self, name: str) -> set[str]:
+        """The variables and outputs on which a formula depends, also through other formulas."""
+        return self._reads[name]
+
+    def evaluate(
+        self, x: Floats, measured: Mapping[str, Floats] | None = None
+    ) -> dict[str, Floats]:
+        """Each formula's values for these designs; without outputs, only the known ones'."""
+        names = self.known if measured is None else tuple(self._programs)
+        values = dict(zip(names, self.raw(names, x, measured).T, strict=True))
+        for name, limit in self.rules.items():
+            values[name] = self._settled(name, limit, x, values[name])
+        return values
+
+    def raw(
+        self, names: Collection[str], x: Floats, measured: Mapping[str, Floats] | None = None
+    ) -> Floats:
+        """A column for each of these formulas, with whatever rounding error it has."""
+        if 1 < len(x) <= _FEW and measured is None:
+            return np.vstack([self.raw(names, design[None]) for design in x])
+        rows = 0 if len(x) == 1 else slice(None)
+        values: dict[Any, Any] = {
+            name: np.ascontiguousarray(column)[rows] for name, column in (measured or {}).items()
+        }
+        wanted = set(names)
+        for name, program in reversed(self._programs.items()):
+            if name in wanted:
+                wanted.update(program.mentions, program.compares)
+        for column, (name, variable) in zip(x.T.copy(), self._space.variables.items(), strict=True):
+            if name in wanted:
+                values[name], values[name,] = variable.quantities(column)[rows], column[rows]
+        with np.errstate(all="ignore"):
+            for name, program in self._programs.items():
+                if name in wanted:
+                    values[name] = program.evaluate(values)
+        table = np.empty((len(names), len(x)))
+        for j, name in enumerate(names):
+            table[j] = values[name]
+        return table.T
+
+    def mention(self, output: str) -> str:
+        """Where a formula first reads this output, for a message."""
+        program = self._programs[self.needs[output]]
+        return f"formula {program.name!r}, at character {program.mentions[output].place + 1}"
+
+    def _settled(self, name: str, limit: Limit, x: Floats, values: Floats) -> Floats:
+        """With a bound for any value that only rounding sets apart from it: 0.1 + 0.2 <= 0.3."""
+        form = self.linear.get(name)
+        terms = 0.0 if form is None else np.abs(x * form[:-1]).sum(axis=1) + abs(form[-1])
+        for _, bound in limit.sides:
+            near = np.maximum(terms, abs(bound)) * (EQUAL if limit.is_equality else ROUNDING)
+            values = np.where(np.abs(values - bound) <= near, bound, values)
+        return values
+
+    def _linear_forms(self) -> dict[str, Floats]:
+        size = len(self._space)
+        forms: dict[str, Floats | None] = {}
+        for j, (name, variable) in enumerate(self._space.variables.items()):
+            form = forms[name] = np.zeros(size + 1)
+            if variable.count == 1:
+                form[-1] = variable.quantities(self._space.lower[j : j + 1])[0]
+            elif variable.options:  # whose values need not be evenly spaced
+                forms[name] = None
+            else:
+                form[j] = 1
+        with np.errstate(all="ignore"):
+            for name in self.known:
+                forms[name] = self._programs[name].linear_form(forms, size)
+        return {name: found for name in self.known if (found := forms[name]) is not None}
+
+    def _no_equality(self, name: str, limit: Limit) -> str:
+        if name not in self.texts:
+            cause = "it is an output"
+        elif unknown := [output for output in self.needs if output in self._reads[name]]:
+            cause = f"{unknown[0]!r} in {self.mention(unknown[0])} is no variable"
+        else:
+            cause = "its formula is not linear, or reads a choice"
+        near = abs(limit.low) / 100 or 0.01
+        return (
+            f"Constraint {name!r} cannot be an equality, as {cause}. == is for formulas that are "
+            f'linear in the variables. Give a range: ">= {limit.low - near:g}, '
+            f'<= {limit.low + near:g}".'
+        )
+
+
+def _as_text(name: str, given: Any) -> str:
+    if not (isinstance(given, str) or is_number(given)):
+        raise InputError(f'Formula {name!r} must be a text such as "2 * width", not {given!r}.')
+    return str(given)
+
+
+def _outputs_needed(
+    programs: Mapping[str, Program],
+    space: Space,
+    declared: Collection[str],
+    taken: Collection[str],
+) -> dict[str, str]:
+    needs: dict[str, str] = {}
+    for program in programs.values():
+        for name, step in program.mentions.items():
+            if name in space.variables or name in programs or name in needs:
+                continue
+            if name in taken or not name.strip():
+                raise program.fault(step, f"no output can have the name {name!r}. Rename it.")
+            if name not in declared and step.kind != "quoted":
+                others = [other for other in (*programs, *declared) if other != program.name]
+                if (hint := doubt(name, space.names, others)) is not None:
+                    raise program.fault(
+                        step,
+                        f"the name {name!r} is unknown.{hint} If the simulator returns it, write "
+                        f"it between backticks: `{name}`.",
+                    )
+            needs[name] = program.name
+    return needs
+
+
+def _in_order(programs: Mapping[str, Program]) -> dict[str, Program]:
+    """Each formula after those that it reads."""
+    reads = {name: [n for n in p.mentions if n in programs] for name, p in programs.items()}
+    try:
+        return {name: programs[name] for name in graphlib.TopologicalSorter(reads).static_order()}
+    except graphlib.CycleError as error:
+        cycle = error.args[1][::-1]
+        program = programs[cycle[0]]
+        raise program.fault(
+            program.mentions[cycle[1]],
+            f"it depends on itself, in the cycle {' → '.join(cycle)}. If one of these is an "
+            "output, give the formula another name.",
+        ) from None

@@ -1,0 +1,110 @@
+"""A problem's rules as arrays: whether designs meet them, and which way to go if not."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from coneeps_dist.errors import InputError
+from coneeps_dist.problem.formulas.formulas import ROUNDING, Formulas
+from coneeps_dist.problem.limits import Limit
+from coneeps_dist.problem.space import Floats, Mask, Space
+
+Allowed = Callable[[dict[str, Any]], Any]
+
+_NUDGE = 1e-7  # of a variable's scale, to measure a slope
+_NEAR = 0.9 * ROUNDING  # so that what passes here passes in the log, which sums in another order
+
+
+class Rules:
+    """The linear rules and then the others. A formula that has no limit must still be finite.
+
+    Attributes:
+        names, low, high: of each rule.
+        weights, constants: of the linear ones, a row a rule.
+        reads: for each rule, the variables on which it depends.
+    """
+
+    def __init__(self, space: Space, formulas: Formulas, allowed: Allowed | None) -> None:
+        self.space = space
+        self.allowed = allowed
+        self._formulas = formulas
+        linear = [name for name in formulas.rules if name in formulas.linear]
+        self._curved = [name for name in formulas.known if name not in formulas.linear]
+        self.names = (*linear, *self._curved)
+        self.n_linear = len(linear)
+        limits = [formulas.rules.get(name, Limit()) for name in self.names]
+        self.low, self.high = np.array(limits).reshape(-1, 2).T
+        forms = np.array([formulas.linear[name] for name in linear]).reshape(-1, len(space) + 1)
+        self.weights, self.constants = forms[:, :-1], forms[:, -1]
+        reads = [[name in formulas.reads(rule) for name in space.names] for rule in self._curved]
+        self.reads: Mask = np.vstack([self.weights != 0, *reads]) & (space.lower < space.upper)
+        self._limited = np.isfinite(self.low) | np.isfinite(self.high)
+        self.movable: Mask = self.reads[self._limited].any(axis=0) & space.ordered
+
+    def values(self, x: Floats) -> Floats:
+        """A column for each rule."""
+        linear = x @ self.weights.T + self.constants
+        return np.hstack([linear, self._formulas.raw(self._curved, x)]) if self._curved else linear
+
+    def met(self, x: Floats, values: Floats | None = None) -> Mask:
+        """For each design and each rule, whether it holds."""
+        values = self.values(x) if values is None else values
+        sizes = np.abs(values)
+        sizes[:, : self.n_linear] = np.abs(x) @ np.abs(self.weights.T) + np.abs(self.constants)
+        with np.errstate(invalid="ignore"):
+            past = np.maximum(self.low - values, values - self.high)
+        met: Mask = (past <= _NEAR * sizes) & np.isfinite(values)
+        return met
+
+    def allows(self, x: Floats) -> Mask:
+        """Which designs meet every rule. The user's function sees only those that meet the rest."""
+        good = np.asarray(self.met(x).all(axis=1))
+        if self.allowed is not None:
+            good[good] = [verdict(self.allowed, self.space.params(design)) for design in x[good]]
+        return good
+
+    def scales(self, x: Floats) -> Floats:
+        """At each design, how far each variable moves for a unit of distance."""
+        space = self.space
+        widths = space.upper - space.lower
+        scales = np.tile(widths, (len(x), 1))
+        if (log := space.log).any():
+            by_factors = x[:, log] * np.log(space.upper[log] / space.lower[log])
+            scales[:, log] = np.clip(by_factors, 1e-4 * widths[log], widths[log])
+        return scales
+
+    def slopes(self, x: Floats, values: Floats) -> Floats:
+        """At each design, a row for each rule. A slope that cannot be measured is 0."""
+        space, first = self.space, self.n_linear
+        slopes = np.zeros((len(x), len(self.names), len(space)))
+        slopes[:, :first] = self.weights
+        columns = np.flatnonzero(self.reads[first:].any(axis=0) & self.movable)
+        if len(columns):
+            nudges = np.where(space.steps > 0, space.steps, _NUDGE * self.scales(x))
+            nudges = np.where(x + nudges > space.upper, -nudges, nudges)[:, columns]
+            nudged = np.repeat(x[:, None], len(columns), axis=1)
+            nudged[:, np.arange(len(columns)), columns] += nudges
+            beside = self._formulas.raw(self._curved, nudged.reshape(-1, len(space)))
+            with np.errstate(all="ignore"):
+                rises = beside.reshape(*nudges.shape, -1) - values[:, None, first:]
+                found = np.nan_to_num(rises / nudges[..., None], posinf=0, neginf=0)
+            slopes[:, first:, columns] = found.transpose(0, 2, 1)
+        return slopes
+
+    def spell(self, rule: int) -> str:
+        """Such as "total == 1"."""
+        limit = Limit(float(self.low[rule]), float(self.high[rule]))
+        return f"{self.names[rule]} {str(limit) or 'is a number'}"
+
+
+def verdict(allowed: Allowed, params: dict[str, Any]) -> bool:
+    """What the user's function says of a design."""
+    try:
+        answer = allowed(dict(params))
+    except Exception as error:
+        error.add_note(f"Raised by the problem's `allowed` function, for {params}.")
+        raise
+    if not (isinstance(answer, int | np.bool_ | np.integer) and answer in (0, 1)):
+        raise InputError(f"`allowed` must return True or False, but gave {answer!r} for {params}.")
+    return bool(answer)
