@@ -54,6 +54,11 @@ class Limit(NamedTuple):
         both = (-1.0, self.low), (1.0, self.high)
         return [(sign, bound) for sign, bound in both if math.isfinite(bound)]
 
+    def unmet(self, name: str, value: float) -> str:
+        """Such as "stress = 261 (needs <= 250)", with digits enough to show the difference."""
+        shown = f"{value:.6g}"
+        return f"{name} = {value if self.low <= float(shown) <= self.high else shown} (needs {self})"
+
     def __str__(self) -> str:
         parts = [f"{'<=' if sign > 0 else '>='} {bound!r}" for sign, bound in self.sides]
         if self.is_equality:
@@ -69,6 +74,7 @@ class Sides:
     """
 
     def __init__(self, limits: Mapping[str, Limit], outputs: Sequence[str]) -> None:
+        self._limits = limits
         sides = [(name, *side) for name, limit in limits.items() for side in limit.sides]
         self.names = tuple(name for name, _, _ in sides)
         self.columns = np.array([outputs.index(name) for name in self.names], dtype=np.int64)
@@ -85,3 +91,8 @@ class Sides:
             past = (y.take(self.columns, axis=-1) - self._bounds) * self._weights
         excess: Floats = np.minimum(past, 1e300)
         return excess
+
+    def broken(self, y: Floats) -> list[str]:
+        """For a message: each limit that one row of outputs breaks."""
+        sides = zip(self.names, y[self.columns].tolist(), self.excess(y), strict=True)
+        return [self._limits[name].unmet(name, value) for name, value, past in sides if past > 0]

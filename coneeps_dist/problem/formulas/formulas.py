@@ -66,8 +66,10 @@ class Formulas:
             if limit.is_equality and name not in self.linear:
                 raise InputError(self._no_equality(name, limit))
 
-    def __len__(self) -> int:
-        return len(self.texts)
+    @property
+    def can_forbid(self) -> bool:
+        """Whether any design could break a rule, or make a known formula NaN."""
+        return bool(self.rules) or len(self.linear) < len(self.known)
 
     def reads(self, name: str) -> set[str]:
         """The variables and outputs on which a formula depends, also through other formulas."""
@@ -82,6 +84,13 @@ class Formulas:
         for name, limit in self.rules.items():
             values[name] = self._settled(name, limit, x, values[name])
         return values
+
+    def known_values(self, params: Mapping[str, Any]) -> dict[str, float]:
+        """Those of the known formulas, for one design as the user has it."""
+        if not self.known:
+            return {}
+        values = self.evaluate(self._space.encode(params)[None])
+        return {name: float(column[0]) for name, column in values.items()}
 
     def raw(
         self, names: Collection[str], x: Floats, measured: Mapping[str, Floats] | None = None
