@@ -57,7 +57,9 @@ class Limit(NamedTuple):
     def unmet(self, name: str, value: float) -> str:
         """Such as "stress = 261 (needs <= 250)", with digits enough to show the difference."""
         shown = f"{value:.6g}"
-        return f"{name} = {value if self.low <= float(shown) <= self.high else shown} (needs {self})"
+        return (
+            f"{name} = {value if self.low <= float(shown) <= self.high else shown} (needs {self})"
+        )
 
     def __str__(self) -> str:
         parts = [f"{'<=' if sign > 0 else '>='} {bound!r}" for sign, bound in self.sides]

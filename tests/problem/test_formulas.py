@@ -97,7 +97,9 @@ def test_nan_never_turns_into_a_number(text):
     ],
 )
 def test_a_fault_is_refused_with_its_place(text, place, cause):
-    with pytest.raises(FormulaError, match=f"Formula 'g', at character {place} .*{cause}") as caught:
+    with pytest.raises(
+        FormulaError, match=f"Formula 'g', at character {place} .*{cause}"
+    ) as caught:
         problem_with(g=text)
     assert str(pickle.loads(pickle.dumps(caught.value))) == str(caught.value)
 
@@ -125,7 +127,9 @@ def test_a_name_that_is_not_listed_is_an_output():
 
 
 @settings(max_examples=300, derandomize=True, deadline=None)
-@given(st.lists(st.sampled_from([*"an1()+-*/,<.'`", "**", " if ", " else ", "min(", "metal", "=="])))
+@given(
+    st.lists(st.sampled_from([*"an1()+-*/,<.'`", "**", " if ", " else ", "min(", "metal", "=="]))
+)
 def test_any_text_is_a_formula_or_an_input_error(words):
     try:
         problem = problem_with(g="".join(words))

@@ -1,0 +1,196 @@
+"""What stating rules and formulas saves, beside returning the same quantities from the simulator.
+
+python -m benchmarks.rules [savings | formula | overhead]
+"""
+
+import sys
+import time
+import warnings
+
+import numpy as np
+
+import coneeps_dist as ce
+from benchmarks.common import print_table, seconds
+from coneeps_dist.algorithms.registry import algorithm_class
+
+SEEDS = range(5)
+BUDGETS = {"cone": (300, 10_000), "guided": (60, 300)}  # with rules; at most, without
+
+
+def blend():
+    """Ten ingredients, each with a price and a strength, and a loss where neighbours meet."""
+    names = [f"x{j}" for j in range(10)]
+    strengths = np.linspace(1, 3, 10)
+
+    def simulate(p):
+        x = np.array([p[name] for name in names])
+        x = x / x.sum()  # so that a sum that is off by 1% gains nothing
+        return {"price": x @ strengths**2, "strength": np.sqrt(x) @ strengths - 9 * x[1:] @ x[:-1]}
+
+    return ce.Problem(
+        dict.fromkeys(names, (0.01, 0.5)),
+        {"price": "min", "strength": "max"},
+        {"total": "== 1"},
+        simulate,
+        formulas={"total": " + ".join(names)},
+    )
+
+
+def bearing():
+    """A plain bearing: Petroff's friction against the load of a short bearing, in millimetres."""
+
+    def simulate(p):
+        radius, gap = p["shaft"] / 2, max(abs(p["bore"] - p["shaft"]) / 2, 1e-3)
+        return {
+            "friction": np.log(p["oil"] * radius**3 * p["length"] / gap),
+            "load": np.log(p["oil"] * radius * p["length"] ** 3 / gap**2),
+        }
+
+    return ce.Problem(
+        {"shaft": (10, 90), "bore": (10, 90), "length": (5, 60), "oil": (0.005, 0.1)},
+        {"friction": "min", "load": "max"},
+        {"clearance": ">= 0.01, <= 0.05", "slenderness": ">= 0.25, <= 1"},
+        simulate,
+        formulas={"clearance": "bore - shaft", "slenderness": "length / shaft"},
+    )
+
+
+def osy():
+    """Osyczka and Kundu's problem (1995), with four linear and two curved constraints."""
+
+    def simulate(p):
+        x = np.array(list(p.values()))
+        return {"f1": -((x[:5] - [2, 2, 1, 4, 1]) ** 2) @ [25, 1, 1, 1, 1], "f2": x @ x}
+
+    formulas = {
+        "g1": "a + b - 2",
+        "g2": "6 - a - b",
+        "g3": "2 - b + a",
+        "g4": "2 - a + 3 * b",
+        "g5": "4 - (c - 3) ** 2 - d",
+        "g6": "(e - 3) ** 2 + f - 4",
+    }
+    return ce.Problem(
+        {"a": (0, 10), "b": (0, 10), "c": (1, 5), "d": (0, 6), "e": (1, 5), "f": (0, 10)},
+        {"f1": "min", "f2": "min"},
+        dict.fromkeys(formulas, ">= 0"),
+        simulate,
+        formulas=formulas,
+    )
+
+
+def shaft():
+    """A stepped cantilever. Its cost is a formula, with a price that jumps for thick bar."""
+    names = [f"d{j}" for j in range(8)]
+    arms = np.diff(np.arange(9) ** 3)
+
+    def simulate(p):
+        return {"sag": np.log(arms @ np.array([p[name] for name in names]) ** -4.0)}
+
+    return ce.Problem(
+        dict.fromkeys(names, (1, 5)),
+        {"cost": "min", "sag": "min"},
+        evaluate=simulate,
+        formulas={"cost": " + ".join(f"{d} ** 2 * (1.6 if {d} > 3 else 1)" for d in names)},
+    )
+
+
+def as_outputs(problem):
+    """The same problem, with its formulas left to the simulator. An equality may be off by 1%."""
+    known = problem.arithmetic.known_values
+    return ce.Problem(
+        problem.variables,
+        problem.objectives,
+        {n: limit.replace("== 1", ">= 0.99, <= 1.01") for n, limit in problem.constraints.items()},
+        lambda p: problem.evaluate(p) | known(p),
+    )
+
+
+def history(problem, algorithm, budget, seed):
+    """The minimised objectives of each simulation in turn, or infinity if it is infeasible."""
+    search = algorithm_class(algorithm)(problem, seed=seed)
+    table = ce.optimize(search, budget, workers=0, progress=False).evaluations
+    y = np.column_stack([table[name].to_numpy() for name in problem.outputs])
+    feasible = (problem.excess(y) <= 0).all(axis=1)
+    return np.where(feasible[:, None], y[:, : problem.n_objectives] * problem.signs, np.inf)
+
+
+def needed(stated, hidden):
+    """How many simulations of `hidden` reach the hypervolume of all of `stated`."""
+    found = stated[np.isfinite(stated).all(axis=1)]
+    reference = found.max(axis=0) + 0.1 * np.ptp(found, axis=0)
+
+    def volume(f):
+        f = f[(f < reference).all(axis=1)]
+        return ce.indicators.hypervolume(f, reference) if len(f) else 0
+
+    target, counts = volume(stated), range(10, len(hidden) + 1, 10)
+    return next((count for count in counts if volume(hidden[:count]) >= target), np.inf)
+
+
+def compare(problems, algorithms):
+    rows = []
+    for make in problems:
+        for algorithm in algorithms:
+            budget, most = BUDGETS[algorithm]
+            counts, wasted = [], []
+            for seed in SEEDS:
+                hidden = history(as_outputs(make()), algorithm, most, seed)
+                counts.append(needed(history(make(), algorithm, budget, seed), hidden))
+                wasted.append(np.isinf(hidden[:budget, 0]).mean())
+            least, median, worst = (
+                f"{count:,.0f}" if count < np.inf else f"over {most:,}"
+                for count in (min(counts), np.median(counts), max(counts))
+            )
+            spread = f"{median} ({least} to {worst})"
+            rows.append([make.__name__, algorithm, budget, spread, f"{np.median(wasted):.0%}"])
+    print_table(["problem", "algorithm", "as formulas", "as outputs", "infeasible"], rows)
+
+
+def overhead():
+    """20 rules that each read all of 50 variables, three of them equalities."""
+    weights = np.random.default_rng(1).normal(size=(20, 50)).round(2)
+    names = [f"x{j}" for j in range(50)]
+    sums = [" + ".join(map("{} * {}".format, row, names)) for row in weights]
+    middles = (weights.sum(axis=1) / 2).round(3)
+    limits = {f"r{k}": f"== {m}" if k < 3 else f"<= {m + 0.1}" for k, m in enumerate(middles)}
+    linear = dict(zip(limits, sums, strict=True))
+    curved = {
+        f"r{k}": f"x{k} * x{k + 15} + x{k + 30} ** 2 + {middles[k] - 0.5}" for k in range(10, 20)
+    }
+    reals = dict.fromkeys(names, (0, 1))
+    stepped = reals | dict.fromkeys(names[::2], ce.Real(0, 1, step=0.05))
+
+    def cost(algorithm, trials, variables, formulas):
+        problem = ce.Problem(
+            variables, {"u": "min", "v": "min"}, limits if formulas else {}, formulas=formulas
+        )
+
+        def loop():
+            search = algorithm_class(algorithm)(problem, seed=1)
+            for _ in range(trials):
+                x = (trial := search.ask()).x
+                search.tell(trial, [x @ x, (x - 1) @ (x - 1)])
+
+        return 1000 * seconds(loop, clock=time.process_time) / trials
+
+    rows = []
+    for algorithm, trials in {"cone": 1000, "nsga2": 1000, "guided": 200}.items():
+        cost(algorithm, 150, reals, linear)  # loads what is compiled
+        bare = cost(algorithm, trials, reals, {})
+        cases = (reals, linear), (stepped, linear), (reals, linear | curved)
+        added = [f"{cost(algorithm, trials, *case) - bare:+.1f}" for case in cases]
+        rows.append([algorithm, f"{bare:.2f}", *added])
+    print_table(["ms a trial", "no rules", "linear", "half with steps", "half curved"], rows)
+
+
+PARTS = {
+    "savings": lambda: compare([blend, bearing, osy], BUDGETS),
+    "formula": lambda: compare([shaft], ["guided"]),
+    "overhead": overhead,
+}
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", ce.ConeEpsWarning)
+    for part in sys.argv[1:] or PARTS:
+        PARTS[part]()
