@@ -73,6 +73,7 @@ class Algorithm:
                 f"strategy must be an instance of a subclass of Strategy, not {strategy!r}. "
                 "For a search that is built in, use its class, such as ConeEpsMOEA(problem)."
             )
+        problem.check_rules()
         self.strategy = strategy
         self._fresh = copied(vars(strategy))
         self.recorder = self._new_recorder()
@@ -90,6 +91,8 @@ class Algorithm:
 
     def tell(self, trial: Trial | int, outputs: Any) -> None:
         """Give a trial's outputs, by name or as the objectives and then the constraints.
+
+        Formulas are left out, and the outputs that only they read come last.
 
         NaN or infinity fails the trial. Outputs that cannot be read change nothing.
         """
@@ -137,7 +140,8 @@ class Algorithm:
     def blank(self) -> Self:
         """A copy that has seen nothing, and has no simulator."""
         blank = copy.copy(self)
-        blank.problem, blank.strategy = self.problem.without_simulator(), copy.copy(self.strategy)
+        blank.problem = self.problem.without_simulator(but_allowed=True)
+        blank.strategy = copy.copy(self.strategy)
         put_back(blank.strategy, self._fresh)
         blank.reset(self.settings["seed"])
         return blank

@@ -33,7 +33,9 @@ class Book:
         *("_states", "next_id", "rows", "finished", "failed", "added", "retracted"),
     )
 
-    def __init__(self, *, allow_repeats: bool) -> None:
+    def __init__(self, *, allow_repeats: bool, simulated: list[int] | None = None) -> None:
+        """A result is known by the columns `simulated` of its `y`, or by all."""
+        self._simulated = simulated
         self.allow_repeats = allow_repeats
         self.pending: dict[int, Floats] = {}
         self.queued: list[Floats] = []
@@ -68,7 +70,7 @@ class Book:
             )
 
     def check_same_result(self, trial_id: int, y: Floats) -> None:
-        """A finished trial may be told again, but only the same result."""
+        """A finished trial may be told again, but only the same simulated values."""
         self.check_handed_out(trial_id)
         if self._output_keys[trial_id] != fingerprints(y)[0]:
             fate = "was retracted" if self._state_of(trial_id) == _RETRACTED else "stands"
@@ -102,12 +104,15 @@ class Book:
     def new_results(self, designs: Floats, y: Floats, *, but_retracted: bool) -> Mask:
         """Marks those that the book lacks. It has what was retracted, unless `but_retracted`."""
         keys = fingerprints(designs)
-        pairs = keys * _MIX ^ fingerprints(y)
+        pairs = keys * _MIX ^ self._keys_of(y)
         new = _firsts(pairs)
         if self.retracted or not self.designs.lacks(keys).all():
             had = self._states != (_RETRACTED if but_retracted else _NO_RESULT)
             new &= ~np.isin(pairs, (self._design_keys * _MIX ^ self._output_keys)[had])
         return new
+
+    def _keys_of(self, y: Floats) -> Keys:
+        return fingerprints(y if self._simulated is None else y.take(self._simulated, axis=1))
 
     def _state_of(self, trial_id: int) -> int:
         return int(self._states[trial_id]) if 0 <= trial_id < self.next_id else _NO_RESULT
@@ -129,7 +134,7 @@ class Book:
             self.queued = list(np.array(self.queued)[self.untried(np.array(self.queued))])
 
     def _close(self, batch: Batch, ids: list[int]) -> None:
-        self._output_keys[batch.ids] = fingerprints(batch.y)
+        self._output_keys[batch.ids] = self._keys_of(batch.y)
         if batch.event is Event.ADDED:
             self._states[batch.ids] = _ADDED
             self.added += len(ids)

@@ -14,6 +14,7 @@ from coneeps_dist.algorithms.search import Search
 from coneeps_dist.algorithms.strategy import Strategy
 from coneeps_dist.errors import InputError, UnknownTrialError
 from coneeps_dist.problem import Problem, Trial
+from coneeps_dist.problem.completion import completed
 from coneeps_dist.problem.outcomes import Outcome, as_batch, trial_id_of
 from coneeps_dist.problem.space import Floats
 from coneeps_dist.problem.trial import Batch, Event, joined
@@ -34,8 +35,10 @@ class Recorder:
         settings: Mapping[str, Any],
         front_settings: Mapping[str, Any],
     ) -> None:
-        self._space = problem.space
-        self._book = book = Book(allow_repeats=settings["allow_repeats"])
+        self._problem, self._space = problem, problem.space
+        whole = problem.simulated == problem.outputs
+        simulated = None if whole else list(map(problem.outputs.index, problem.simulated))
+        self._book = book = Book(allow_repeats=settings["allow_repeats"], simulated=simulated)
         self.history = History()
         self.leases = Leases(book)
         self._search = Search(
@@ -208,7 +211,8 @@ class Recorder:
             ids = np.arange(book.next_id, book.next_id + asked)
             self.record(Batch(Event.ASKED, ids, self._search.brood.designs[:asked]))
         if told:
-            self.record(as_batch(Event.TOLD, told, book.designs_of(told)))
+            batch = as_batch(Event.TOLD, told, book.designs_of(told))
+            self.record(completed(self._problem, batch))
 
 
 def _numbered(singles: list[Batch], first_id: int) -> Batch:

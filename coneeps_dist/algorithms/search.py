@@ -10,7 +10,6 @@ import numpy as np
 
 from coneeps_dist.algorithms.book import Book
 from coneeps_dist.algorithms.brood import Brood
-from coneeps_dist.algorithms.proposals import as_designs
 from coneeps_dist.algorithms.strategy import Run, Strategy
 from coneeps_dist.archive.keeper import FrontKeeper
 from coneeps_dist.problem import Front, Problem
@@ -134,7 +133,9 @@ class Search:
             designs = self._any_untried() if stuck else self._propose(n - len(self.brood), barren)
             if not len(designs):
                 break
-            if self.brood.extend(designs):
+            if (region := self.problem.region) is not None:
+                designs = region.repair(designs, self.rng)
+            if len(designs) and self.brood.extend(designs):
                 barren, self._patience = 0, _BARREN_PROPOSALS
             else:
                 barren += 1
@@ -152,16 +153,20 @@ class Search:
         if not strategy.replays:  # so no draw may depend on those of earlier proposals
             self._reseed(self._book.retracted, attempt + 1)
         proposed = strategy.propose(n, self.run)
-        return proposed if strategy.encoded else as_designs(self.problem.space, proposed)
+        space = self.problem.space
+        if not strategy.encoded:
+            return space.designs(proposed)
+        return proposed if space.sums_are_exact else space.snap(proposed)
 
     def _any_untried(self) -> Floats:
-        size = self.problem.space.size
+        region, size = self.problem.region, self.problem.space.size
         # Enough draws to find the last design of a grid all but surely.
-        for _ in range(100 + int(min(size, 1e7) / 5 if size < math.inf else 0)):
-            designs = self.run.random_designs(128)
+        draws = range(100 + int(min(size, 1e7) / 5 if size < math.inf else 0))
+        batches = (self.run.random_designs(128) for _ in draws)
+        for designs in batches if region is None else region.sweep(self.rng):
             if (new := self.brood.lacks(designs)).any():
                 return designs[new][:1]
-        return designs[:0]
+        return self.brood.designs[:0]
 
     def _reseed(self, *marks: int) -> None:
         place = self._book.next_id + len(self.brood)

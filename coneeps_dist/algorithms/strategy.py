@@ -62,9 +62,8 @@ class Run:
         )
 
     def random_designs(self, n: int) -> Floats:
-        """Encoded designs, drawn evenly."""
-        space = self.problem.space
-        return space.from_unit(self.rng.random((n, len(space))))
+        """Encoded designs, drawn evenly from those that the rules allow."""
+        return self.problem.random_designs(n, self.rng)
 
 
 class Strategy(ABC):
@@ -93,8 +92,9 @@ class Strategy(ABC):
     def propose(self, n: int, run: Run) -> Any:
         """About `n` designs: an array with a row each, as `Trial.x`, or a list of dicts.
 
-        They are handed out in order, leaving out those that are known. None at all means that
-        there is nothing to try until more results are in.
+        They are handed out in order, leaving out those that are known. One that breaks a rule is
+        repaired or left out. None at all means that there is nothing to try until more results
+        are in.
         """
 
     def observe(self, results: Results) -> None:  # noqa: B027 (optional)

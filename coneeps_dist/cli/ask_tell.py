@@ -80,16 +80,16 @@ def ask(
         if source := warm_start or options.get("warm_start"):
             start_warm(study, source)
         if pending:
-            _print_list(study.pending[:count])
+            _print_list(study.pending[:count], study)
             return
         budget = budget or options.get("budget")
         left = sys.maxsize if budget is None else budget - study.finished - len(study.pending)
         study.algorithm.recorder.leases.free.clear()  # whoever asked for them still has them
         trials = study.ask(max(min(count or 1, left), 0))
         if count is None:
-            print(_as_json(trials[0]) if trials else "null")
+            print(_as_json(trials[0], study) if trials else "null")
         else:
-            _print_list(trials)
+            _print_list(trials, study)
         if not trials:
             _explain_none(study, spent=left <= 0)
 
@@ -170,12 +170,14 @@ def _read(results: str) -> bytes:
     return data
 
 
-def _as_json(trial: "Trial") -> str:
-    return json.dumps({"id": trial.id, "params": trial.params})
+def _as_json(trial: "Trial", study: "Study") -> str:
+    known = study.problem.arithmetic.known_values(trial.params)
+    formulas = {"formulas": known} if known else {}
+    return json.dumps({"id": trial.id, "params": trial.params, **formulas})
 
 
-def _print_list(trials: "list[Trial]") -> None:
-    print("[" + ",\n ".join(map(_as_json, trials)) + "]")
+def _print_list(trials: "list[Trial]", study: "Study") -> None:
+    print("[" + ",\n ".join(_as_json(trial, study) for trial in trials) + "]")
 
 
 def _explain_none(study: "Study", *, spent: bool) -> NoReturn:

@@ -66,7 +66,7 @@ def _run(spec: str, typed: dict[str, Any], quiet: bool) -> None:
     result = optimize(algorithm, run_dir=folder, progress=not quiet, **rest)
     if result.all_failed:  # which `optimize` has explained
         raise Exit(1)
-    print_front(result.front)
+    print_front(result)
     print(f"\nThe front is in {folder / 'front.arrow'}, and every result in {folder / 'log'}.")
     print(f"To choose a design: coneeps report {shlex.quote(str(folder))}")
 

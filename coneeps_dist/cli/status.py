@@ -40,4 +40,4 @@ def status(run_dir: Annotated[Path, Argument(metavar="RUN_DIR", help="A run fold
         print(f"  {len(rows)} × {printable(reason)}")
     if others := sum(len(group.rows) for group in failures[_REASONS:]):
         print(f"  {others} × other reasons")
-    print_front(result.front)
+    print_front(result)

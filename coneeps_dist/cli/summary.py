@@ -9,12 +9,18 @@ from rich.cells import cell_len
 from coneeps_dist._tables import aligned
 from coneeps_dist.problem import Front
 from coneeps_dist.problem.front import spread
+from coneeps_dist.study.improvements import improvements
+from coneeps_dist.study.result import Result
 
 _ROWS = 10
 _LEAST_WIDTH = 100  # when not on a terminal
 
 
-def print_front(front: Front) -> None:
+def print_front(result: Result) -> None:
+    front = result.front
+    if len(front) and front.problem.n_objectives == 1:
+        _print_best(result)
+        return
     if len(front):
         shown = f", {_ROWS} of them evenly spaced" if len(front) > _ROWS else ""
         print(f"\nThe front has {len(front)} design{'s' * (len(front) > 1)}{shown}:\n")
@@ -31,6 +37,21 @@ def printable(text: str) -> str:
     return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
 
 
+def _print_best(result: Result) -> None:
+    """With one objective, the front is one design: all of it, and how the run came to it."""
+    problem = result.problem
+    ((name, sense),) = problem.objectives.items()
+    best = result.front.to_arrow().to_pylist()[0]
+    print(f"\nThe best design is trial {best['id']}:\n")
+    others = [*problem.variables, *problem.outputs[1:]]
+    rows = [[_cell(other), _cell(best[other])] for other in others]
+    print(aligned([_cell(f"{name} ({sense})"), _cell(best[name])], rows))
+    history = improvements(result)
+    print(f"\nHow it improved over {len(result.log):,} results:\n")
+    shown = (history[k] for k in spread(len(history), _ROWS))
+    print(aligned(["results", "id", _cell(name)], [list(map(_cell, step)) for step in shown]))
+
+
 def _print_table(front: Front) -> None:
     """The objectives, and as many of the other columns as fit."""
     problem = front.problem
@@ -38,7 +59,8 @@ def _print_table(front: Front) -> None:
     room = shutil.get_terminal_size().columns
     if not sys.stdout.isatty():
         room = max(room, _LEAST_WIDTH)
-    names = ["id", *problem.objectives, *problem.variables, *problem.constraints]
+    listed = "id", *problem.objectives, *problem.variables, *problem.constraints, *problem.formulas
+    names = list(dict.fromkeys(listed))
     columns: list[list[str]] = []
     for name in names:
         title = f"{name} ({problem.objectives[name]})" if name in problem.objectives else name

@@ -1,11 +1,11 @@
 """Our algorithms as generators of the gest-api standard. Needs the package `gest-api`."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
-from coneeps_dist._checks import whole_number
+from coneeps_dist._checks import did_you_mean, whole_number
 from coneeps_dist.algorithms.base import Algorithm
 from coneeps_dist.algorithms.generational import Generational
 from coneeps_dist.algorithms.registry import create_algorithm
@@ -27,22 +27,42 @@ class Generator(gest_api.Generator):  # type: ignore[misc]
 
     Args:
         algorithm: a name such as "guided" or "nsga2", or an algorithm's class.
+        formulas, allowed: as for `Problem`. The VOCS may name a formula in place of an output.
+        variables, constraints: as for `Problem`, for what a VOCS cannot say, such as a step or an
+            equality. Each takes the place of the VOCS's own of that name.
         options: the algorithm's own, such as `seed` or `epsilon`.
     """
 
     returns_id = True
 
     def __init__(
-        self, vocs: Any, algorithm: str | type[Algorithm] = "cone", **options: Any
+        self,
+        vocs: Any,
+        algorithm: str | type[Algorithm] = "cone",
+        *,
+        variables: Mapping[str, Variable] | None = None,
+        constraints: Mapping[str, str] | None = None,
+        formulas: Mapping[str, str] | None = None,
+        allowed: Callable[[dict[str, Any]], bool] | None = None,
+        **options: Any,
     ) -> None:
         super().__init__(vocs)
         self.vocs = vocs
-        limits = list(_limits(vocs))
+        variables, constraints = dict(variables or {}), dict(constraints or {})
+        for name in variables.keys() - vocs.variables.keys():
+            raise InputError(
+                f"The VOCS has no variable {name!r}.{did_you_mean(name, vocs.variables)}"
+            )
+        limits = [limit for limit in _limits(vocs, formulas or ()) if limit[1] not in constraints]
         problem = Problem(
-            {name: _variable(name, given) for name, given in vocs.variables.items()},
+            {name: _variable(name, given) for name, given in vocs.variables.items()} | variables,
             {name: _sense(name, given) for name, given in vocs.objectives.items()},
-            {name: limit for name, _, limit in limits},
+            {name: limit for name, _, limit in limits} | constraints,
+            formulas=formulas,
+            allowed=allowed,
         )
+        outputs = dict.fromkeys([*vocs.output_names, *problem.simulated])
+        self._outputs = [name for name in outputs if name not in problem.formulas]
         self._algorithm = (
             create_algorithm(algorithm, problem, options)
             if isinstance(algorithm, str)
@@ -80,7 +100,7 @@ class Generator(gest_api.Generator):  # type: ignore[misc]
         """Results of suggested points or, without `_id`, from elsewhere. NaN is a failure."""
         points = [self._point_of(result) for result in results]
         for point, result in zip(points, results, strict=True):
-            outputs = {name: result[name] for name in self.vocs.output_names if name in result}
+            outputs = {name: result[name] for name in self._outputs if name in result}
             outputs |= {name: result[of] for name, of in self._second_names.items() if of in result}
             if isinstance(point, Trial):
                 self._algorithm.tell(point, outputs)
@@ -123,13 +143,18 @@ def _sense(name: str, given: Any) -> str:
     return "max" if isinstance(given, gest.MaximizeObjective) else "min"
 
 
-def _limits(vocs: Any) -> Iterator[tuple[str, str, str]]:
-    """Each limit's name, its output, and the limit. Ours have one side and a name of their own."""
+def _limits(vocs: Any, formulas: Collection[str]) -> Iterator[tuple[str, str, str]]:
+    """Each limit's name, what it limits, and the limit.
+
+    A limit on an output is a column of its own in the front's table, for each side.
+    """
     for output, given in vocs.constraints.items():
-        if isinstance(given, gest.BoundsConstraint):
+        if not isinstance(given, gest.BoundsConstraint):
+            sense = "<=" if isinstance(given, gest.LessThanConstraint) else ">="
+            apart = output in vocs.objectives and output not in formulas
+            yield f"{output} (limit)" if apart else output, output, f"{sense} {given.value}"
+        elif output in formulas:
+            yield output, output, f">= {given.range[0]}, <= {given.range[1]}"
+        else:
             yield f"{output} (low)", output, f">= {given.range[0]}"
             yield f"{output} (high)", output, f"<= {given.range[1]}"
-        else:
-            sense = "<=" if isinstance(given, gest.LessThanConstraint) else ">="
-            name = f"{output} (limit)" if output in vocs.objectives else output
-            yield name, output, f"{sense} {given.value}"

@@ -9,11 +9,11 @@ from unicodedata import normalize
 from coneeps_dist._checks import did_you_mean, is_number
 from coneeps_dist.algorithms.base import Algorithm
 from coneeps_dist.errors import InputError
-from coneeps_dist.problem import Choice, Problem
+from coneeps_dist.problem import Problem
 
 EXAMPLE = '{"id": 0, "outputs": {"mass": 1.5}}'
 
-_KEYS = ("id", "params", "outputs", "error")
+_KEYS = ("id", "params", "outputs", "error", "formulas")  # the last, as `ask` gave it
 _ROUNDING = 1e-6  # many languages write JSON with fewer digits than they read
 
 
@@ -25,7 +25,7 @@ def tell_record(algorithm: Algorithm, record: Any) -> bool:
         if key not in _KEYS:
             hint = did_you_mean(key, _KEYS) or f" Write a result as {EXAMPLE}."
             raise InputError(f"Unknown key {key!r}.{hint}")
-    trial_id, params, outputs, error = map(record.get, _KEYS)
+    trial_id, params, outputs, error = map(record.get, _KEYS[:4])
     problem = algorithm.problem
     params, outputs = _respelt(params, problem), _respelt(outputs, problem)
     if error and outputs:
@@ -65,7 +65,7 @@ def _respelt(values: Any, problem: Problem) -> Any:
     names, respelt = {*problem.variables, *problem.outputs}, {}
     for key, value in values.items():
         variable = problem.variables.get(name := among(key, names))
-        respelt[name] = among(value, variable.options) if isinstance(variable, Choice) else value
+        respelt[name] = among(value, variable.options) if variable else value
     return respelt
 
 

@@ -127,7 +127,7 @@ def check_size(rows: int, columns: int) -> None:
 
 def match_columns(problem: Problem, columns: Sequence[str]) -> dict[str, int]:
     """The position of each variable and, unless the table has no outputs at all, of each output."""
-    names = [*problem.variables, *problem.outputs]
+    names = [*problem.variables, *problem.simulated]
     found = {}
     for name in names:
         written = spellings(name, columns, names)
@@ -136,7 +136,7 @@ def match_columns(problem: Problem, columns: Sequence[str]) -> dict[str, int]:
         if written:
             found[name] = columns.index(written[0])
     spare = [column for j, column in enumerate(columns) if j not in found.values()]
-    has_outputs = any(name in found or _with_unit(name, spare) for name in problem.outputs)
+    has_outputs = any(name in found or _with_unit(name, spare) for name in problem.simulated)
     missing = [name for name in (names if has_outputs else problem.variables) if name not in found]
     if missing:
         longer = _with_unit(missing[0], spare)

@@ -19,7 +19,8 @@ from coneeps_dist.interop.sheet import (
     unescape,
 )
 from coneeps_dist.interop.sources import read_sheet
-from coneeps_dist.problem import Choice, Problem
+from coneeps_dist.problem import Problem
+from coneeps_dist.problem.completion import completed, queued
 from coneeps_dist.problem.evaluation import shorten
 from coneeps_dist.problem.outputs import non_finite, read_outputs
 from coneeps_dist.problem.problem import RESERVED
@@ -87,9 +88,9 @@ def _read_rows(sheet: Sheet, problem: Problem) -> tuple[list[Batch], list[str]]:
     if not sheet.columns:
         return batches, skipped
     reader = _RowReader(sheet, problem)
-    if reader.further and problem.outputs[0] not in reader.positions:
+    if reader.further and not reader.positions.keys() >= set(problem.simulated):
         warnings.warn(
-            f"The warm start has no column for {', '.join(map(repr, problem.outputs))}, so its "
+            f"The warm start has no column for {', '.join(map(repr, problem.simulated))}, so its "
             f"designs will be simulated. If {', '.join(map(repr, reader.further))[:300]} hold "
             "their results, give those columns the problem's names.",
             ConeEpsWarning,
@@ -115,7 +116,9 @@ class _RowReader:
         self.positions = match_columns(problem, sheet.columns)
         rest = {name: j for j, name in enumerate(sheet.columns) if j not in self.positions.values()}
         self.bookkeeping = {loose(name): j for name, j in rest.items() if loose(name) in _OURS}
-        self.further = {name: j for name, j in rest.items() if name and loose(name) not in _OURS}
+        # Formulas are computed anew, as the source's may have been other ones.
+        known = _OURS | set(map(loose, set(problem.outputs) - set(problem.simulated)))
+        self.further = {name: j for name, j in rest.items() if name and loose(name) not in known}
 
     def is_retracted(self, row: Sequence[Any]) -> bool:
         j = self.bookkeeping.get("status", len(row))
@@ -132,18 +135,16 @@ class _RowReader:
         cells = {name: row[j] for name, j in self.positions.items()}
         params = {
             name: sheet.option(cells[name], variable)
-            if isinstance(variable, Choice)
-            else sheet.number(cells[name])
             for name, variable in problem.variables.items()
         }
         ids, x = np.array([-1]), problem.space.encode(params)[None]
 
-        names = problem.outputs
+        names = problem.simulated
         notes = {name: row[j] for name, j in self.bookkeeping.items() if isinstance(row[j], str)}
-        failed = loose(notes.get("status", "")) == "failed" and names[0] in cells
+        failed = loose(notes.get("status", "")) == "failed" and cells.keys() >= set(names)
         blank = [name for name in names if is_missing(cells.get(name))]
         if len(blank) == len(names) and not failed:
-            return Batch(Event.QUEUED, ids, x)
+            return queued(problem, x[0])
         if blank and not failed:
             raise InputError(f"Output {blank[0]!r} is empty. Fill in all outputs, or none.")
         outputs = {name: math.nan if name in blank else sheet.number(cells[name]) for name in names}
@@ -160,7 +161,8 @@ class _RowReader:
             reason = notes.get("error", "")
             error = shorten(unescape(reason) if sheet.from_text else reason) or error or "failed"
         errors, kept = {-1: error} if error else {}, {-1: extras} if extras else {}
-        return Batch(Event.ADDED, ids, x, np.array([values], dtype=float), errors, kept)
+        y = np.array([values], dtype=float)
+        return completed(problem, Batch(Event.ADDED, ids, x, y, errors, kept))
 
 
 _OURS = frozenset(map(loose, RESERVED))

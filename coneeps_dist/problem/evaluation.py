@@ -20,7 +20,7 @@ from typing import Any, cast
 import numpy as np
 
 from coneeps_dist.errors import InputError, SimulationError
-from coneeps_dist.problem.outputs import non_finite, read_outputs
+from coneeps_dist.problem.outputs import non_finite
 from coneeps_dist.problem.problem import Problem
 from coneeps_dist.problem.trial import Batch, Event
 
@@ -88,7 +88,10 @@ def current_trial() -> CurrentTrial:
 
 
 class Simulator:
-    """Runs a problem's `evaluate` on batches. Whatever that raises becomes a failed trial."""
+    """Runs a problem's `evaluate` on batches. Whatever that raises becomes a failed trial.
+
+    Its results have the columns of `problem.simulated`; whoever records them adds the formulas.
+    """
 
     def __init__(
         self, problem: Problem, *, seed: int = 0, retries: int = 0, run_dir: Path | None = None
@@ -131,7 +134,7 @@ class Simulator:
 
     def _all_at_once(self, run: "Run") -> bool:
         """False if the call gave no row for each trial: one by one, the fault is pinned down."""
-        trials, names = run.trials, self.problem.outputs
+        trials, names = run.trials, self.problem.simulated
         if len(trials) in (1, len(names)):  # a square result would not show which way it lies
             return False
         self.trial_id, self.attempt = -1, 1
@@ -145,7 +148,8 @@ class Simulator:
             y = rows.tolist()
         else:
             y = [
-                self._settle(run, position, _read(names, row)) for position, row in enumerate(rows)
+                self._settle(run, position, _read(self.problem, row))
+                for position, row in enumerate(rows)
             ]
         run.times = np.linspace(run.times[0], time.time(), len(trials) + 1).tolist()
         run.y = y
@@ -153,7 +157,7 @@ class Simulator:
 
     def _one_by_one(self, run: "Run", deadline: float) -> None:
         problem, trials = self.problem, run.trials
-        names = problem.outputs
+        names = problem.simulated
         designs: Any = trials.x.copy()  # the simulator may write to its input
         if problem.vectorized:
             designs = designs[:, None]
@@ -178,7 +182,7 @@ class Simulator:
         while error and self.attempt <= self.retries + self.losses.get(trial_id, 0):
             self.attempt = run.attempts[trial_id] = self.attempt + 1
             design = self._input(run.trials, position)
-            values, extras, error = self._attempt(self.problem.outputs, design)
+            values, extras, error = self._attempt(self.problem.simulated, design)
         if error:
             run.errors[trial_id] = shorten(error)
         if extras:
@@ -201,7 +205,7 @@ class Simulator:
         else:
             if self._vectorized and (rows := _rows(outputs, 1, names)) is not None:
                 outputs = rows[0]
-            outcome = _read(names, outputs)
+            outcome = _read(self.problem, outputs)
         return (*outcome[:2], self._tidy(*outcome[1:])) if self._current else outcome
 
     def _tidy(self, extras: str | None, error: str | None) -> str | None:
@@ -214,9 +218,10 @@ class Simulator:
         return error
 
 
-def _read(names: Sequence[str], outputs: Any) -> _Outcome:
+def _read(problem: Problem, outputs: Any) -> _Outcome:
+    names = problem.simulated
     try:
-        values, extras = read_outputs(names, outputs)
+        values, extras = problem.read(outputs)
     except (ValueError, TypeError) as failure:
         shown = reprlib.Repr()
         shown.maxdict = shown.maxlist = shown.maxtuple = shown.maxother = 100

@@ -41,14 +41,7 @@ class Front:
             front.note = f"All {failed} trials failed." if failed else "No trial has finished yet."
             return front
         front._least_violating = cls(nearest, extras)
-        problem, y = front.problem, front.least_violating.members.y[0]
-        broken = ", ".join(
-            f"{name} = {y[problem.outputs.index(name)]:.6g} (needs {limit})"
-            for (name, limit), excess in zip(
-                problem.constraints.items(), problem.excess(y), strict=True
-            )
-            if excess > 0
-        )
+        broken = ", ".join(front.problem.sides.broken(front.least_violating.members.y[0]))
         front.note = (
             f"No design is feasible: the nearest has {broken}. "
             "Relax the constraints or raise the budget; `least_violating` has the nearest."

@@ -84,9 +84,6 @@ class Sides:
         # Relative to its limit, so that pascals do not drown millimetres in the total violation.
         self._weights = np.array([sign / (abs(bound) or 1) for _, sign, bound in sides])
 
-    def __len__(self) -> int:
-        return len(self.names)
-
     def excess(self, y: Floats) -> Floats:
         """How far outputs lie past each side; 0 or less where it holds."""
         with np.errstate(over="ignore"):

@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from coneeps_dist.errors import UnknownTrialError
+from coneeps_dist.problem.completion import completed, queued
 from coneeps_dist.problem.evaluation import describe, shorten
-from coneeps_dist.problem.outputs import non_finite, read_outputs
+from coneeps_dist.problem.outputs import non_finite
 from coneeps_dist.problem.problem import Problem
 from coneeps_dist.problem.space import Floats
 from coneeps_dist.problem.trial import Batch, Event, Trial
@@ -53,18 +54,20 @@ def as_batch(event: Event, outcomes: Mapping[int, Outcome], x: Floats) -> Batch:
 
 def success(problem: Problem, outputs: Any) -> Outcome:
     """A failure after all, if an output is not finite."""
-    values, extras = read_outputs(problem.outputs, outputs)
-    return Outcome(tuple(values), extras, non_finite(problem.outputs, values), time.time())
+    values, extras = problem.read(outputs)
+    return Outcome(tuple(values), extras, non_finite(problem.simulated, values), time.time())
 
 
 def failure(problem: Problem, reason: str | BaseException) -> Outcome:
     text = describe(reason) if isinstance(reason, BaseException) else str(reason)
-    return Outcome([math.nan] * len(problem.outputs), None, shorten(text) or "failed", time.time())
+    return Outcome(
+        [math.nan] * len(problem.simulated), None, shorten(text) or "failed", time.time()
+    )
 
 
 def addition(problem: Problem, params: Any, outputs: Any) -> Batch:
     """It has no id until an algorithm takes it."""
     x = problem.space.encode(params)
     if outputs is None:
-        return Batch(Event.QUEUED, np.array([-1]), x[None])
-    return as_batch(Event.ADDED, {-1: success(problem, outputs)}, x[None])
+        return queued(problem, x)
+    return completed(problem, as_batch(Event.ADDED, {-1: success(problem, outputs)}, x[None]))

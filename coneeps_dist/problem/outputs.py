@@ -1,11 +1,10 @@
-"""Constraints, and the strict reading of what a simulator returns."""
+"""The strict reading of what a simulator returns."""
 
 import math
-import re
 import reprlib
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -16,28 +15,10 @@ from coneeps_dist.problem.extras import as_json
 _FLOATS = frozenset({float, np.float64})
 
 
-class Limit(NamedTuple):
-    """A constraint: it holds where `sign * (output - bound) <= 0`."""
+class MissingOutputError(InputError):
+    """A result lacks the output `name`."""
 
-    sign: float
-    bound: float
-
-    @classmethod
-    def parse(cls, name: str, text: Any) -> "Limit":
-        match = re.fullmatch(r"\s*(<=|>=|≤|≥)(.+)", text) if isinstance(text, str) else None
-        try:
-            bound = float(match[2]) if match else math.nan
-        except ValueError:
-            bound = math.nan
-        if match is None or not math.isfinite(bound):
-            raise InputError(
-                f'Constraint {name!r} must be a limit such as "<= 250" or ">= 0", not {text!r}. '
-                "For an equality, return the absolute difference and limit that."
-            )
-        return cls(1.0 if match[1] in ("<=", "≤") else -1.0, bound)
-
-    def __str__(self) -> str:
-        return f"{'<=' if self.sign > 0 else '>='} {self.bound!r}".removesuffix(".0")
+    name = ""
 
 
 def read_outputs(names: Sequence[str], outputs: Any) -> tuple[Sequence[float], str | None]:
@@ -53,8 +34,8 @@ def read_outputs(names: Sequence[str], outputs: Any) -> tuple[Sequence[float], s
         values = outputs
     elif np.ndim(outputs) > 0:
         values = list(np.ravel(outputs))
-    elif len(names) == 1:
-        values = [outputs]
+    elif len(names) == 1 or (outputs is None and not names):
+        values = [outputs] * len(names)
     else:
         raise InputError(
             f"Expected the outputs {', '.join(names)} as a dict or a sequence, "
@@ -83,10 +64,12 @@ def _split(names: Sequence[str], outputs: Mapping[Any, Any]) -> tuple[list[Any],
     for name in names:
         if name not in outputs:
             spare = [key for key in outputs if key not in names]
-            raise InputError(
+            error = MissingOutputError(
                 f"Output {name!r} is missing; got {', '.join(map(repr, outputs)) or 'none'}."
                 + did_you_mean(name, spare)
             )
+            error.name = name
+            raise error
     values = [outputs[name] for name in names]
     if len(outputs) == len(names):
         return values, None

@@ -33,7 +33,7 @@ class Results:
         m = problem.n_objectives
         columns = y[:, :m] * problem.signs, np.zeros((len(y), 1)), ids[:, None], y, designs
         rows = np.concatenate(columns, axis=1, dtype=np.float64)
-        if problem.constraints:
+        if problem.sides.names:
             rows[:, m] = problem.violation(designs, y)
         finite = np.isfinite(y)
         if np.count_nonzero(finite) < y.size:

@@ -4,6 +4,7 @@ Log-scaled reals are not transformed, so a design and the user's values convert 
 """
 
 import math
+import reprlib
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
@@ -95,6 +96,28 @@ class Space:
             except InputError as error:
                 raise InputError(f"Variable {name!r}: {error}.") from None
         return x
+
+    def designs(self, proposed: Any) -> Floats:
+        """What a user's strategy proposed, with each number at the nearest value that it may be."""
+        if not isinstance(proposed, list | tuple | np.ndarray):
+            raise InputError(
+                "propose must return an array with a row a design, or a list of dicts, "
+                f"not {reprlib.repr(proposed)}."
+            )
+        designs = np.empty((len(proposed), len(self)))
+        for i, design in enumerate(proposed):
+            if not isinstance(design, Mapping) and np.shape(design) == (len(self),):
+                design = dict(zip(self.names, design, strict=True))
+            if isinstance(design, Mapping):
+                design = {
+                    name: self.variables[name].nearest(value) if name in self.variables else value
+                    for name, value in design.items()
+                }
+            try:
+                designs[i] = self.encode(design)
+            except InputError as error:
+                raise InputError(f"The strategy proposed what is no design. {error}") from None
+        return designs
 
     def params(self, x: Floats) -> dict[str, Any]:
         """One design as the user's values, by name."""

@@ -93,6 +93,12 @@ class Variable(ABC):
             return np.clip(numbers, low, high)
         return self._steps.at(np.rint(self._steps.position(numbers)))
 
+    def nearest(self, value: Any) -> Any:
+        """Its value that is nearest to this one. What cannot be placed is left for `encode`."""
+        if not is_number(value) or value != value:
+            return value
+        return self.snap(np.clip([float(value)], *self.axis[:2])).item()
+
     def quantities(self, numbers: Floats) -> Floats:
         """What these floats are worth in a formula."""
         return numbers
@@ -308,6 +314,12 @@ class Choice(Variable):
 
     def decode(self, number: float) -> Option:
         return self.options[int(number)]
+
+    def nearest(self, value: Any) -> Any:
+        numbers: Any = self.options
+        if self.ordered and all(map(is_number, (value, *numbers))) and math.isfinite(value):
+            return min(numbers, key=lambda option: abs(option - value))
+        return value
 
     def quantities(self, numbers: Floats) -> Floats:
         worth = [o if isinstance(o, int | float) else math.nan for o in self.options]

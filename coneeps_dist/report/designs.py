@@ -85,7 +85,8 @@ def _meaning(problem: Problem, name: str, type_: pa.DataType) -> dict[str, Any]:
     if name == "id":
         return {"role": "id"}
     if name in problem.objectives:
-        return {"role": "objective", "scale": "linear", "note": problem.objectives[name]}
+        note = ", ".join(filter(None, [problem.objectives[name], problem.constraints.get(name)]))
+        return {"role": "objective", "scale": "linear", "note": note}
     if name in problem.constraints:
         return {"role": "constraint", "scale": "linear", "note": problem.constraints[name]}
     if name not in problem.variables:

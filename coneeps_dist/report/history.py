@@ -1,10 +1,13 @@
-"""How the front grew: its hypervolume over the evaluations."""
+"""How the front grew: its hypervolume, or its one objective, over the evaluations."""
 
 import math
 
 import numpy as np
 
+from coneeps_dist.problem import Problem
+from coneeps_dist.report.markup import label, shown
 from coneeps_dist.report.style import ACCENT, Figure, axis, figure
+from coneeps_dist.study.improvements import improvements
 from coneeps_dist.study.progress import quick_hypervolume, reference_point
 from coneeps_dist.study.result import Result
 
@@ -31,16 +34,27 @@ def hypervolumes(result: Result) -> dict[int, float]:
     return {stop: volume for stop, volume in volumes.items() if math.isfinite(volume)}
 
 
-def history_figure(volumes: dict[int, float]) -> Figure:
+def history(result: Result) -> dict[int, float]:
+    """By the number of results so far: the best value of a single objective, else hypervolumes."""
+    if result.problem.n_objectives > 1:
+        return hypervolumes(result)
+    best = {step.results: step.value for step in improvements(result)}
+    return best and best | {len(result.log): best[max(best)]}
+
+
+def history_figure(problem: Problem, volumes: dict[int, float]) -> Figure:
+    (name, sense), *others = problem.objectives.items()
+    best = f"{'lowest' if sense == 'min' else 'highest'} {label(shown(name))} so far"
     line = {
         "type": "scatter",
         "mode": "lines" if len(volumes) > 1 else "markers",
         "x": list(volumes),
         "y": list(volumes.values()),
-        "line": {"color": ACCENT, "width": 2},
+        "line": {"color": ACCENT, "width": 2, "shape": "linear" if others else "hv"},
         "hovertemplate": "%{y:.5g} after %{x:,} evaluations<extra></extra>",
     }
     across = axis("evaluations", rangemode="tozero", exponentformat="none")
     if max(volumes) > _LONGEST_LINEAR:
         across |= {"type": "log", "dtick": 1}
-    return figure([line], xaxis=across, yaxis=axis("hypervolume", automargin=True), hovermode="x")
+    up = axis("hypervolume" if others else best, automargin=True)
+    return figure([line], xaxis=across, yaxis=up, hovermode="x")

@@ -9,7 +9,7 @@ from typing import Any
 from coneeps_dist.errors import InputError
 from coneeps_dist.report import designs, sections
 from coneeps_dist.report.front_figures import View
-from coneeps_dist.report.history import history_figure, hypervolumes
+from coneeps_dist.report.history import history, history_figure
 from coneeps_dist.report.markup import Html, script_data, tag
 from coneeps_dist.report.timeline import Timeline
 from coneeps_dist.study import files
@@ -59,12 +59,12 @@ def write_report(
 
 
 def _page(result: Result, title: str) -> str:
-    view, volumes, timeline = View.of(result), hypervolumes(result), Timeline.of(result.log)
+    view, volumes, timeline = View.of(result), history(result), Timeline.of(result.log)
     data: dict[str, Any] = {
         "columns": designs.columns(view.front),
         "hover": designs.hover_texts(view.front),
         "views": view.figures(),
-        "history": history_figure(volumes) if volumes else None,
+        "history": history_figure(result.problem, volumes) if volumes else None,
         "timeline": timeline and timeline.figure(),
     }
     content = tag(

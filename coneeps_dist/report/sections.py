@@ -34,7 +34,7 @@ def header(result: Result, title: str, timeline: Timeline | None) -> Html:
     if added:
         figures["from elsewhere"] = f"{added:,}"
     figures["on the front"] = f"{len(result.front):,}"
-    if problem.constraints:
+    if problem.sides.names:
         figures["infeasible"] = f"{np.count_nonzero((violation > 0) & (violation < np.inf)):,}"
     figures["failed"] = f"{np.isinf(violation).sum():,}"
     if result.retractions:
@@ -97,8 +97,14 @@ def _card(front: Front, pick: designs.Pick) -> Html:
 
 
 def progress(result: Result, volumes: dict[int, float], timeline: Timeline | None) -> Html:
-    if volumes:
-        problem = result.problem
+    problem = result.problem
+    title = "Hypervolume" if problem.n_objectives > 1 else "The best so far"
+    if volumes and problem.n_objectives == 1:
+        best = volumes[max(volumes)]
+        found = min(count for count, value in volumes.items() if value == best)
+        hint = f"Now {shown(best)}, found with result {found:,} of {max(volumes):,}."
+        history = _section(title, [tag("div", id="history")], hint=hint)
+    elif volumes:
         corner = (reference_point(result.opening) * problem.signs).tolist()
         point = ", ".join(
             f"{n} {shown(v)}" for n, v in zip(problem.objectives, corner, strict=True)
@@ -107,9 +113,9 @@ def progress(result: Result, volumes: dict[int, float], timeline: Timeline | Non
             f"Now {shown(volumes[max(volumes)])}, measured from {point}. "
             "While it still rises, a larger budget should pay."
         )
-        history = _section("Hypervolume", [tag("div", id="history")], hint=hint)
+        history = _section(title, [tag("div", id="history")], hint=hint)
     else:
-        history = _section("Hypervolume", [], hint="It needs a feasible design.")
+        history = _section(title, [], hint="It needs a feasible design.")
     if timeline:
         workers = _section("Workers", [tag("div", id="timeline")], hint=_about(timeline))
     else:
@@ -142,6 +148,7 @@ def definition(result: Result) -> Html:
     groups = {
         "Objectives": problem.objectives,
         "Constraints": problem.constraints,
+        "Formulas": {name: shown(text, 400) for name, text in problem.formulas.items()},
         "Variables": {name: _range(variable) for name, variable in problem.variables.items()},
         "Settings": {k: "automatic" if v is None else shown(v) for k, v in settings.items()},
     }

@@ -15,6 +15,7 @@ import numpy as np
 from coneeps_dist.errors import ConeEpsWarning, InputError, SimulationError
 from coneeps_dist.problem import Problem, current_trial
 from coneeps_dist.problem.evaluation import CurrentTrial
+from coneeps_dist.problem.formulas import Formulas
 from coneeps_dist.problem.space import Space
 from coneeps_dist.simulators.attempt import PARAMS, Attempt, starting
 from coneeps_dist.simulators.deck import Deck, File
@@ -123,6 +124,7 @@ class Command:
             and Path(argument) not in (*written, *self._deck.files)
         ]
         self._space: Space | None = None
+        self._formulas: Formulas | None = None
         self._outputs: Sequence[str] = ()
         self._doubted: set[str] = set()  # outputs that the user has been warned about
 
@@ -175,17 +177,29 @@ class Command:
         """A copy that knows the problem's names, after a dry run of the placeholders."""
         bound = copy.copy(self)
         space = bound._space = problem.space
-        bound._outputs, bound._doubted = problem.outputs, set()
+        bound._outputs, bound._doubted = problem.simulated, set()
+        formulas = bound._formulas = problem.arithmetic
         seen: list[Placeholder] = []
-        self._job(space.params(space.lower), _BY_HAND, seen)
+        later = dict.fromkeys(set(formulas.order) - set(formulas.known), 0.0)
+        bound._job(space.params(space.lower) | later, _BY_HAND, seen)
+        for placeholder in seen:
+            if placeholder.name in later:
+                output = min(formulas.reads(placeholder.name) & formulas.needs.keys())
+                raise InputError(
+                    f"{placeholder} is not known before simulating: {output!r} in "
+                    f"{formulas.mention(output)} is no variable."
+                )
         used = {placeholder.name for placeholder in seen}
+        # A variable may serve a formula alone, as the price of a part does.
+        used = used.union(*map(formulas.reads, formulas.order))
         unused = [name for name in space.names if name not in used]
         if unused and self._deck.templates:
             _warn(
                 f"No template or argument has {', '.join('{{' + name + '}}' for name in unused)}, "
                 f"so the program can learn the value only from {PARAMS}."
             )
-        for fault in format_faults(seen, {"trial.seed": [2**32 - 1]} | sample_values(space)):
+        samples = {"trial.seed": [2**32 - 1]} | sample_values(space, formulas)
+        for fault in format_faults(seen, samples):
             _warn(fault)
         return bound
 
@@ -219,7 +233,8 @@ class Command:
         self, params: Mapping[str, Any], trial: CurrentTrial, seen: list[Placeholder] | None = None
     ) -> _Job:
         about = {"trial.id": trial.id, "trial.attempt": trial.attempt, "trial.seed": trial.seed}
-        filled = partial(fill, values={**about, **params}, seen=seen)
+        known = self._formulas.known_values(params) if self._formulas else {}
+        filled = partial(fill, values={**about, **params, **known}, seen=seen)
         steps = [step.filled(filled) for step in self._steps]
         env = {name: filled(value, f"env.{name}") for name, value in self._env.items()}
         files, reader = self._deck.filled(filled), self._reader.filled(filled)

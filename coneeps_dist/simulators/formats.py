@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 from coneeps_dist._text import parse_number
+from coneeps_dist.problem.formulas import Formulas
+from coneeps_dist.problem.limits import Limit
 from coneeps_dist.problem.space import Space
 from coneeps_dist.simulators.templates import Placeholder
 
@@ -16,12 +18,28 @@ _FEW = 100  # so few values are each meant exactly
 _ROUNDING = 1e-3  # of such a value
 
 
-def sample_values(space: Space) -> dict[str, list[Any]]:
-    """For each variable, values in order from one end of its range to the other."""
+def sample_values(space: Space, formulas: Formulas) -> dict[str, list[Any]]:
+    """For each variable and known formula, values in order from one end of its range to the other.
+
+    A formula is sampled along one diagonal of the box, and evenly within its limits if it has two.
+    """
     shifted = (np.arange(STEPS) + 1 / math.pi) / STEPS  # so that they have all their digits
-    unit = np.concatenate([[0], shifted, [1]])[:, None].repeat(len(space), axis=1)
-    designs = [space.params(x) for x in space.from_unit(unit)]
-    return {name: list(dict.fromkeys(design[name] for design in designs)) for name in space.names}
+    unit = np.concatenate([[0], shifted, [1]])
+    x = space.from_unit(unit[:, None].repeat(len(space), axis=1))
+    designs = list(map(space.params, x))
+    samples = {
+        name: list(dict.fromkeys(design[name] for design in designs)) for name in space.names
+    }
+    for name, values in formulas.evaluate(x).items():
+        low, high = formulas.rules.get(name, Limit())
+        values = np.unique(
+            [float(f"{v:.13g}") for v in values[np.isfinite(values)].clip(low, high)]
+        )
+        if len(values) and any(space.variables[n].count == math.inf for n in formulas.reads(name)):
+            ends = (low, high) if math.isfinite(high - low) else values[[0, -1]]
+            values = np.unique(np.interp(unit, [0, 1], ends))
+        samples[name] = values.tolist()
+    return samples
 
 
 def format_faults(

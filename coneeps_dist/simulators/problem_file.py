@@ -60,6 +60,7 @@ def read_toml(path: str | os.PathLike[str]) -> tuple[Problem, dict[str, Any]]:
             {name: _keyword(sense) for name, sense in document["objectives"].items()},
             document.get("constraints"),
             _simulator(document["simulator"], base) if "simulator" in document else None,
+            formulas=document.get("formulas"),
         )
         return problem, _run_options(document.get("run", {}), problem, base)
 
@@ -159,6 +160,7 @@ def _run_options(section: dict[str, Any], problem: Problem, base: Path) -> dict[
 
 _SECTIONS: dict[str, Collection[str]] = {
     "variables": (),
+    "formulas": (),
     "objectives": (),
     "constraints": (),
     "simulator": _SIMULATOR_KEYS,

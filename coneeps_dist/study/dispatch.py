@@ -10,6 +10,7 @@ import numpy as np
 
 from coneeps_dist.algorithms.base import Algorithm
 from coneeps_dist.errors import TooManyFailuresError
+from coneeps_dist.problem.completion import completed
 from coneeps_dist.problem.trial import Batch, Event
 from coneeps_dist.study.progress import Progress
 from coneeps_dist.study.streaks import Streaks
@@ -146,7 +147,7 @@ class Dispatcher:
             results = results[[trial_id in book.pending for trial_id in ids]]
             if not (ids := results.ids.tolist()):
                 return
-        self._recorder.record(results)
+        self._recorder.record(results := completed(self._search.problem, results))
         self._dry = False
         if self._attempts or self.losses:
             for trial_id in ids:
@@ -158,7 +159,7 @@ class Dispatcher:
 
     def _fail(self, trial_id: int, reason: str, attempt: int, worker: str) -> None:
         x = self._book.pending[trial_id][None]
-        y = np.full((1, len(self._search.problem.outputs)), np.nan)
+        y = np.full((1, len(self._search.problem.simulated)), np.nan)
         failure = Batch(Event.TOLD, np.array([trial_id]), x, y, {trial_id: reason})
         failure.attempts, failure.worker = {trial_id: attempt}, worker
         failure.started, failure.finished = self._leased_at.get(worker, math.nan), time.time()

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from coneeps_dist._version import __version__
 from coneeps_dist.errors import RunFolderError
 from coneeps_dist.problem import Problem
+from coneeps_dist.problem.problem import ALLOWED
 from coneeps_dist.study import files
 
 if TYPE_CHECKING:
@@ -100,9 +101,13 @@ class Manifest:
         given = algorithm.problem.describe()
         differences = [
             difference
-            for part, recorded in self.problem.items()
-            for difference in _differences(part.removesuffix("s"), recorded, given[part])
+            for role in ("variable", "formula", "objective", "constraint")
+            for difference in _differences(
+                role, self.problem.get(f"{role}s", {}), given.get(f"{role}s", {})
+            )
         ]
+        if (ALLOWED in given) != (ALLOWED in self.problem):
+            differences.append(f"the function `allowed` is {'new' if ALLOWED in given else 'gone'}")
         if self.algorithm != (name := _name_of(algorithm)):
             differences.append(f"the algorithm was {self.algorithm} and is now {name}")
         else:

@@ -50,7 +50,7 @@ def value_of(text):
     ],
 )
 def test_a_formula_means_what_it_does_in_python(text):
-    assert value_of(text) == pytest.approx(eval(text, vars(math) | DESIGN), rel=1e-14)
+    assert value_of(text) == pytest.approx(float(eval(text, vars(math) | DESIGN)), rel=1e-14)
 
 
 def test_any_name_can_be_written():

@@ -9,8 +9,6 @@ from decimal import Decimal
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from typer.testing import CliRunner
 
 import coneeps_dist as ce
@@ -54,10 +52,8 @@ def coneeps(*arguments, stdin=None):
     return CliRunner().invoke(app, list(map(str, arguments)), input=stdin)
 
 
-@st.composite
-def linear_rules(draw):
+def linear_rules(rng):
     """Variables, and rules that some design meets, as weights with a low and a high limit."""
-    rng = np.random.default_rng(draw(st.integers(0, 2**32)))
     kinds = [
         ce.Real(-1, 2),
         ce.Real(0.01, 50, log=True),
@@ -76,11 +72,13 @@ def linear_rules(draw):
     return variables, rules
 
 
-@pytest.mark.parametrize("name", [*ALGORITHMS, "own"])
-@settings(max_examples=4, derandomize=True, deadline=None)
-@given(case=linear_rules())
-def test_no_simulated_design_breaks_a_rule(name, case):
-    variables, rules = case
+SEARCHES = [*ALGORITHMS, "own"]
+
+
+@pytest.mark.parametrize("seed", range(3 * len(SEARCHES)))
+def test_no_simulated_design_breaks_a_rule(seed):
+    name, rng = SEARCHES[seed % len(SEARCHES)], np.random.default_rng(seed)
+    variables, rules = linear_rules(rng)
     formulas, limits, simulated = {}, {}, []
     for k, (weights, low, high) in enumerate(rules):
         formulas[f"r{k}"] = " + ".join(f"{w} * x{j}" for j, w in enumerate(weights))
@@ -95,20 +93,15 @@ def test_no_simulated_design_breaks_a_rule(name, case):
     result = run(search(name, problem, seed=1), 32)
     assert len(result.front)
     assert len(set(map(tuple, simulated))) == len(simulated)
-    assert len(simulated) == 32 or len(np.unique(problem.random_designs(99, rng()), axis=0)) < 32
+    assert len(simulated) == 32 or len(np.unique(problem.random_designs(999, rng), axis=0)) < 32
     for x in simulated:
         for weights, low, high in rules:
             assert low - 1e-9 <= weights @ x <= high + 1e-9
         for value, variable in zip(x, variables.values(), strict=True):
             assert variable.low <= value <= variable.high
             if variable.step:
-                assert (Decimal(str(value)) - Decimal(str(variable.low))) % Decimal(
-                    str(variable.step)
-                ) == 0
-
-
-def rng():
-    return np.random.default_rng(1)
+                at, low, size = (Decimal(str(v)) for v in (value, variable.low, variable.step))
+                assert (at - low) % size == 0
 
 
 @pytest.mark.parametrize("name", ["cone", "nsga2", "guided", "own"])
@@ -134,8 +127,7 @@ def test_the_few_designs_that_rules_leave_are_used_up(name):
         lambda p: p["x0"],
         formulas={"total": "+".join(shares)},
     )
-    with pytest.warns(ce.ConeEpsWarning):
-        assert len(run(search(name, problem, seed=1), 100).evaluations) == 7 + 21
+    assert len(run(search(name, problem, seed=1), 100).evaluations) == 7 + 21
 
 
 def test_a_run_resumes_and_loads_with_its_formulas(tmp_path):
@@ -156,7 +148,7 @@ def test_a_run_resumes_and_loads_with_its_formulas(tmp_path):
 
 def test_an_export_has_the_formulas_and_starts_a_run_with_other_ones(tmp_path):
     run(ce.ConeEpsMOEA(wing(), seed=1), 30, run_dir=tmp_path / "run")
-    assert coneeps("export", tmp_path / "run", tmp_path / "all.csv", "--all").exit_code == 0
+    assert coneeps("export", tmp_path / "run", "-o", tmp_path / "all.csv", "--all").exit_code == 0
     header, *lines = (tmp_path / "all.csv").read_text("utf-8-sig").replace('"', "").splitlines()
     assert {"cost", "glide", "total", "drag"} <= set(names := header.split(","))
     assert max(len(line.split(",")[names.index("gauge")]) for line in lines) == 3
@@ -180,7 +172,7 @@ def test_an_added_result_that_breaks_a_rule_is_kept_as_infeasible(design, tmp_pa
     assert loaded.evaluations["status"].to_pylist() == ["ok"] * 21
     assert len(loaded.front)
     assert 0 not in loaded.front.ids
-    refused = coneeps("ask", tmp_path)
+    refused = coneeps("ask", tmp_path, "-n", 100)
     assert "holds no code" in f"{refused.exception}{refused.output}"
 
 

@@ -31,7 +31,8 @@ class Formulas:
 
     Attributes:
         texts: each formula, by name.
-        known: those that need no output, each after the ones that it reads.
+        order: their names, each after those that it reads.
+        known: those that need no output, in that order.
         rules: the limits on these.
         needs: the outputs that they read, each with the first formula that does.
         linear: for each known one that is linear, a weight for each variable and then a constant.
@@ -55,6 +56,7 @@ class Formulas:
         }
         self.needs = _outputs_needed(programs, space, declared, taken)
         self._programs = _in_order(programs)
+        self.order = tuple(self._programs)
         self._reads: dict[str, set[str]] = {}  # the variables and outputs behind each formula
         for name, program in self._programs.items():
             sources = (self._reads.get(other, {other}) for other in program.mentions)
@@ -79,17 +81,17 @@ class Formulas:
         self, x: Floats, measured: Mapping[str, Floats] | None = None
     ) -> dict[str, Floats]:
         """Each formula's values for these designs; without outputs, only the known ones'."""
-        names = self.known if measured is None else tuple(self._programs)
+        names = self.known if measured is None else self.order
         values = dict(zip(names, self.raw(names, x, measured).T, strict=True))
         for name, limit in self.rules.items():
             values[name] = self._settled(name, limit, x, values[name])
         return values
 
     def known_values(self, params: Mapping[str, Any]) -> dict[str, float]:
-        """Those of the known formulas, for one design as the user has it."""
+        """Those of the known formulas, for the design that these values hold."""
         if not self.known:
             return {}
-        values = self.evaluate(self._space.encode(params)[None])
+        values = self.evaluate(self._space.encode({n: params[n] for n in self._space.names})[None])
         return {name: float(column[0]) for name, column in values.items()}
 
     def raw(

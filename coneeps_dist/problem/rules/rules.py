@@ -1,16 +1,14 @@
 """A problem's rules as arrays: whether designs meet them, and which way to go if not."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
-from coneeps_dist.errors import InputError
 from coneeps_dist.problem.formulas.formulas import ROUNDING, Formulas
 from coneeps_dist.problem.limits import Limit
 from coneeps_dist.problem.space import Floats, Mask, Space
 
-Allowed = Callable[[dict[str, Any]], Any]
+Allowed = Callable[[Floats], bool]  # the user's own function, of one design
 
 _NUDGE = 1e-7  # of a variable's scale, to measure a slope
 _NEAR = 0.9 * ROUNDING  # so that what passes here passes in the log, which sums in another order
@@ -61,7 +59,7 @@ class Rules:
         """Which designs meet every rule. The user's function sees only those that meet the rest."""
         good = np.asarray(self.met(x).all(axis=1))
         if self.allowed is not None:
-            good[good] = [verdict(self.allowed, self.space.params(design)) for design in x[good]]
+            good[good] = list(map(self.allowed, x[good]))
         return good
 
     def scales(self, x: Floats) -> Floats:
@@ -96,15 +94,3 @@ class Rules:
         """Such as "total == 1"."""
         limit = Limit(float(self.low[rule]), float(self.high[rule]))
         return f"{self.names[rule]} {str(limit) or 'is a number'}"
-
-
-def verdict(allowed: Allowed, params: dict[str, Any]) -> bool:
-    """What the user's function says of a design."""
-    try:
-        answer = allowed(dict(params))
-    except Exception as error:
-        error.add_note(f"Raised by the problem's `allowed` function, for {params}.")
-        raise
-    if not (isinstance(answer, int | np.bool_ | np.integer) and answer in (0, 1)):
-        raise InputError(f"`allowed` must return True or False, but gave {answer!r} for {params}.")
-    return bool(answer)

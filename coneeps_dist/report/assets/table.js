@@ -14,7 +14,7 @@ function showTable() {
   let [key, direction] = [null, 1];
 
   function sortBy(column) {
-    const bestFirst = column.role === "objective" && column.note === "max" ? -1 : 1;
+    const bestFirst = column.role === "objective" && column.note.startsWith("max") ? -1 : 1;
     [key, direction] = [column, column === key ? -direction : bestFirst];
     const order = direction > 0 ? "ascending" : "descending";
     heads.forEach((head, k) => (head.ariaSort = columns[k] === key ? order : null));
