@@ -21,6 +21,7 @@ NAMES = [
     "auto_epsilon",
     "baseline_quality",
     "sample_efficiency",
+    "rules",
 ]
 
 chosen = sys.argv[1:] or NAMES

@@ -6,6 +6,7 @@ import reprlib
 import shutil
 import signal
 import sys
+import textwrap
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -18,6 +19,7 @@ from coneeps_dist._text import parse_number
 from coneeps_dist.cli.summary import printable
 from coneeps_dist.errors import InputError
 from coneeps_dist.problem import Problem
+from coneeps_dist.problem.completion import broken_rules, completed
 from coneeps_dist.problem.evaluation import Simulator
 from coneeps_dist.problem.space import Floats
 from coneeps_dist.problem.trial import Batch, Event
@@ -46,6 +48,8 @@ def rehearse(problem: Problem, settings: Sequence[str], timeout: float | None) -
         raise InputError("The problem has no simulator: give it [simulator], or `evaluate`.")
     x = _design(problem, settings)
     design = ", ".join(f"{name} = {plain(v)}" for name, v in problem.space.params(x).items())
+    if faults := broken_rules(problem, x):
+        print(f"A run would not try this design, which breaks a rule: {printable(faults)}.")
     first = _simulate(problem, x, 0, timeout)
     if first.error:
         _complain(first.error, f"The design was {design}. To try another, use --at NAME=VALUE.")
@@ -86,7 +90,10 @@ def _design(problem: Problem, settings: Sequence[str]) -> Floats:
     """Near the middle, but not on it: round and equal numbers would hide mistakes in a deck."""
     space = problem.space
     unit = 0.45 + 0.1 * (np.arange(1, len(space) + 1) * math.sqrt(2) % 1)
-    params = space.params(space.from_unit(unit[None])[0])
+    x = space.from_unit(unit[None])
+    if problem.region is not None and not problem.region.allows(x)[0]:
+        x = problem.random_designs(1, np.random.default_rng(0))
+    params = space.params(x[0])
     for setting in settings:
         name, equals, text = (part.strip() for part in setting.partition("="))
         if not equals or name not in params:
@@ -108,6 +115,7 @@ def _simulate(problem: Problem, x: Floats, trial_id: int, timeout: float | None)
             result = simulator.run(Batch(Event.ASKED, np.array([trial_id]), x[None]))
         except Stop:
             raise SystemExit(128 + (interrupts.signal or signal.SIGINT)) from None
+    result = completed(problem, result)
     outcome.seconds = float(np.sum(result.finished - result.started))
     outcome.error = result.errors.get(trial_id)
     outcome.outputs = dict(zip(problem.outputs, result.y[0].tolist(), strict=True))
@@ -143,6 +151,8 @@ def _table(problem: Problem, outcome: Outcome) -> str:
         if reading:
             how = f" ({reading.how})" * bool(reading.how)
             row += [f"{reading.place}{how}", reading.place.quote]
+        elif name in problem.formulas:
+            row += ["formula", textwrap.shorten(problem.formulas[name], 60, placeholder=" …")]
         rows.append([printable(cell) for cell in row])
     widths = [max(len(row[n]) for row in rows if len(row) > n) for n in range(max(map(len, rows)))]
     lines = ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]

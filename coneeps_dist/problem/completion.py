@@ -30,6 +30,13 @@ def completed(problem: Problem, batch: Batch) -> Batch:
 
 def queued(problem: Problem, design: Floats) -> Batch:
     """A design to try first. Raises InputError if it breaks a rule."""
+    if faults := broken_rules(problem, design):
+        raise InputError(f"The design breaks a rule, so it is not tried: {faults}.")
+    return Batch(Event.QUEUED, np.array([-1]), design[None])
+
+
+def broken_rules(problem: Problem, design: Floats) -> str:
+    """For a message: why a design is forbidden, or nothing."""
     values = problem.arithmetic.known_values(problem.space.params(design))
     faults = [
         limit.unmet(name, values[name])
@@ -40,9 +47,7 @@ def queued(problem: Problem, design: Floats) -> Batch:
         faults = [_first_not_finite(problem, values)]
     if not faults and not problem.verdict(design):
         faults = ["`allowed` returns False"]
-    if faults:
-        raise InputError(f"The design breaks a rule, so it is not tried: {', '.join(faults)}.")
-    return Batch(Event.QUEUED, np.array([-1]), design[None])
+    return ", ".join(faults)
 
 
 def _first_not_finite(problem: Problem, values: dict[str, float]) -> str:

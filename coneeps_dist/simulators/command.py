@@ -169,19 +169,25 @@ class Command:
                 self._doubted.add(name)
                 # The first line is the same on every worker, so that the user gets it once.
                 _warn(
-                    f"The output {name!r} may have been read from the wrong line.\n{reading.doubt}"
+                    f"The output {name!r} may have been read from the wrong line.\n{reading.doubt}",
+                    stacklevel=4,
                 )
         return Simulation(readings, attempt.folder)
 
     def bind_problem(self, problem: Problem) -> Self:
         """A copy that knows the problem's names, after a dry run of the placeholders."""
         bound = copy.copy(self)
-        space = bound._space = problem.space
-        bound._outputs, bound._doubted = problem.simulated, set()
-        formulas = bound._formulas = problem.arithmetic
+        bound.learn(problem)
+        return bound
+
+    def learn(self, problem: Problem) -> None:
+        """As `bind_problem`, in place."""
+        space = self._space = problem.space
+        formulas = self._formulas = problem.arithmetic
+        self._outputs, self._doubted = problem.simulated, set()
         seen: list[Placeholder] = []
         later = dict.fromkeys(set(formulas.order) - set(formulas.known), 0.0)
-        bound._job(space.params(space.lower) | later, _BY_HAND, seen)
+        self._job(space.params(space.lower) | later, _BY_HAND, seen)
         for placeholder in seen:
             if placeholder.name in later:
                 output = min(formulas.reads(placeholder.name) & formulas.needs.keys())
@@ -190,8 +196,7 @@ class Command:
                     f"{formulas.mention(output)} is no variable."
                 )
         used = {placeholder.name for placeholder in seen}
-        # A variable may serve a formula alone, as the price of a part does.
-        used = used.union(*map(formulas.reads, formulas.order))
+        used = used.union(*map(formulas.reads, used & set(formulas.known)))
         unused = [name for name in space.names if name not in used]
         if unused and self._deck.templates:
             _warn(
@@ -201,7 +206,6 @@ class Command:
         samples = {"trial.seed": [2**32 - 1]} | sample_values(space, formulas)
         for fault in format_faults(seen, samples):
             _warn(fault)
-        return bound
 
     def fingerprint(self) -> dict[str, str]:
         """A short hash of each part that bears on the results, by a name fit for a message.
@@ -261,5 +265,5 @@ class Command:
             raise SimulationError(attempt.with_complaint(str(failure))) from None
 
 
-def _warn(message: str) -> None:
-    warnings.warn(message, ConeEpsWarning, stacklevel=4)
+def _warn(message: str, stacklevel: int = 6) -> None:
+    warnings.warn(message, ConeEpsWarning, stacklevel=stacklevel)

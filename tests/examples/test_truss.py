@@ -35,6 +35,7 @@ def test_on_two_workers_every_row_agrees_with_the_closed_form(ray_session, tmp_p
     for row in rows:
         expected = closed_form(*(row[name] for name in problem.variables))
         assert {name: row[name] for name in expected} == pytest.approx(expected, rel=1e-5)
+        assert row["weighed"] == pytest.approx(row["mass"], rel=1e-5)
 
 
 def test_a_mistake_in_the_deck_is_told_in_the_words_of_calculix(tmp_path):

@@ -45,6 +45,7 @@ def lines_of(name, value):
     function = value.__init__ if made_by_users else value
     if inspect.isfunction(function) or inspect.ismethod(function):
         arguments = [p for p in inspect.signature(function).parameters.values() if p.name != "self"]
+        arguments.sort(key=lambda p: p.kind is p.KEYWORD_ONLY)  # a new one does not move **options
         for position, argument in enumerate(arguments):
             place = "" if argument.kind is argument.KEYWORD_ONLY else f"{position}: "
             yield f"{name}({place}{argument.name})"
