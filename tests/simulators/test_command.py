@@ -1,6 +1,7 @@
 import json
 import pickle
 import shutil
+import signal
 import subprocess
 import sys
 import tempfile
@@ -323,3 +324,15 @@ def test_a_fingerprint_names_what_changed_and_not_where_it_lies():
         "the program solve",
         "the program post.py",
     ]
+
+
+def test_on_ctrl_c_a_launcher_has_time_to_clean_up(tmp_path):
+    trap = """trap 'sleep 0.2; touch "$1/cleaned"; exit' TERM"""
+    body = f"{trap}; sleep 99 & sleep 0.5; kill -INT $PPID; wait"
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            ce.Command(["sh", "-c", body, "sh", tmp_path])({})
+    finally:
+        signal.signal(signal.SIGINT, previous)
+    assert (tmp_path / "cleaned").exists()

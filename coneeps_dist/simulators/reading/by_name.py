@@ -5,11 +5,10 @@ import reprlib
 from collections.abc import Collection, Sequence
 
 from coneeps_dist._checks import did_you_mean
-from coneeps_dist._text import loose
 from coneeps_dist.errors import SimulationError
 from coneeps_dist.simulators.reading import leads
 from coneeps_dist.simulators.reading.leads import Trust
-from coneeps_dist.simulators.reading.pairs import NAME, Finder, Pair
+from coneeps_dist.simulators.reading.pairs import NAME, Finder, Pair, key_of
 from coneeps_dist.simulators.reading.source import Source
 from coneeps_dist.simulators.reading.tally import Reading, Spoilt, Tally, number_in
 
@@ -101,13 +100,13 @@ class _Owners:
         self._exact = {name.strip(): name for name in names}
         self._loose: dict[str, str | None] = {}
         for name in set(names):
-            self._loose[loose(name)] = None if loose(name) in self._loose else name
+            self._loose[key_of(name)] = None if key_of(name) in self._loose else name
 
     def knows(self, written: str) -> bool:
-        return loose(written) in self._loose
+        return key_of(written) in self._loose
 
     def of(self, written: str) -> str | None:
-        return self._exact.get(written.strip()) or self._loose.get(loose(written))
+        return self._exact.get(written.strip()) or self._loose.get(key_of(written))
 
 
 def _reading(source: Source, claims: Claims, further: Collection[str]) -> Reading:

@@ -69,6 +69,8 @@ def _trust_at_start(lead: str) -> Trust:
 def trust_after_value(between: str) -> Trust:
     """For a name that follows another's value: `between` starts with that value."""
     lead = "".join(between.split(maxsplit=1)[1:])
+    if not lead:
+        return Trust.FULL
     if _is_remark(lead):
         return Trust.NONE
     words = lead.split()
@@ -77,6 +79,7 @@ def trust_after_value(between: str) -> Trust:
     return Trust.FULL if set_apart or just_a_unit else Trust.NONE
 
 
+@lru_cache(maxsize=1024)
 def trust_beyond(lead: str) -> Trust:
     """The most for a line's names after a doubtful one, as in `Initial mass = 1  drag = 2`."""
     return Trust.NONE if _is_remark(lead, _QUALIFIERS - _OF_ONE_NAME) else Trust.SOME

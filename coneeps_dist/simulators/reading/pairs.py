@@ -3,6 +3,7 @@
 import re
 from collections import deque
 from collections.abc import Collection, Iterator
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from coneeps_dist._text import MIB, loose
@@ -21,6 +22,8 @@ _WORD_START = re.compile(r"(?<![^\s:>|\](])(?=\S)")
 _LIKE_A_NUMBER = r"[-+−]?(?:\.?\d|\*\*|nan\b|inf)"
 _STARTS_AS_A_NUMBER = re.compile(_LIKE_A_NUMBER, re.IGNORECASE)
 _LONGEST_LEAD = 300  # characters before an equals sign that are looked at
+
+key_of = lru_cache(maxsize=4096)(loose)  # a log has the same few names on every line
 
 
 class Pair(NamedTuple):
@@ -43,8 +46,8 @@ class Finder:
     """Goes through a file in order. It knows the outputs' names, which may have several words."""
 
     def __init__(self, sought: Collection[str], others: Collection[str]) -> None:
-        self._sought = {loose(name) for name in sought}
-        self._keys = self._sought | {loose(name) for name in others}
+        self._sought = {key_of(name) for name in sought}
+        self._keys = self._sought | {key_of(name) for name in others}
         spelt = "|".join(r"[\s_]*".join(map(re.escape, key)) for key in self._keys) or "(?!)"
         # Other ways to state a value: `drag: 3`, `drag (N) = 3`, `drag force is 3`, `drag   3`.
         self._mention = re.compile(
@@ -75,7 +78,7 @@ class Finder:
         piece, lead = found.piece, found.lead.strip(" \t,")
         trust, absent = leads.trust_at_start(lead), set(self._sought)
         for name, value in found.record.items():
-            if (key := loose(name)) in self._sought:
+            if (key := key_of(name)) in self._sought:
                 absent.discard(key)
                 yield Pair(name, value, found.place_of(name), trust, None, plain=not lead)
             elif not skim:
@@ -83,7 +86,7 @@ class Finder:
         if absent and not (skim or found.broken_at):  # but perhaps there, deeper down
             for match in deque(self._mention.finditer(piece.text), maxlen=10):
                 mentions = self._mentions(piece.place(match.start()))
-                yield from (pair for pair in mentions if loose(pair.name) in absent)
+                yield from (pair for pair in mentions if key_of(pair.name) in absent)
 
     def _in_text(self, piece: Piece, *, skim: bool) -> Iterator[Pair]:
         lines = piece.text.split("\n")
@@ -93,7 +96,7 @@ class Finder:
 
     def _bearing_lines(self, piece: Piece, lines: list[str]) -> list[int]:
         """For each wanted name, the lines that have it, back to the last that surely states it."""
-        squeezed = piece.text.casefold().replace(" ", "").replace("_", "").replace("\t", "")
+        squeezed = _squeezed(piece.text)
         numbers = set()
         for key in self._sought:
             end, number = len(squeezed), len(lines) - 1
@@ -102,7 +105,7 @@ class Finder:
                 end = squeezed.rfind("\n", 0, position) + 1
                 numbers.add(number)
                 pairs = self._in_line(Place(piece.file, 0, lines[number]))
-                if any(pair.trust is Trust.FULL and loose(pair.name) == key for pair in pairs):
+                if any(pair.trust is Trust.FULL and key_of(pair.name) == key for pair in pairs):
                     break
         return sorted(numbers)
 
@@ -112,10 +115,11 @@ class Finder:
             starts = [0, *(match.end() for match in _NEXT_PAIR.finditer(place.text))]
             for start, clause in zip(starts, _NEXT_PAIR.split(place.text), strict=True):
                 for pair in self._in_clause(place, start, clause):
-                    if loose(pair.name) in self._keys:
+                    if key_of(pair.name) in self._keys:
                         stated.add(len(pair.lead or ""))
                     yield pair
-        yield from (pair for pair in self._mentions(place) if len(pair.lead or "") not in stated)
+        if self._is_in(place.text):
+            yield from (p for p in self._mentions(place) if len(p.lead or "") not in stated)
 
     def _in_clause(self, place: Place, offset: int, clause: str) -> Iterator[Pair]:
         """The pairs between two commas."""
@@ -139,18 +143,27 @@ class Finder:
 
     def _split(self, text: str, *, first: bool) -> tuple[str, str]:
         """The text before a name, and the name: the longest wanted one, or else the last word."""
-        start = len(text)
+        start, last_word = len(text), "".join(text.rsplit(maxsplit=1)[-1:])
+        if NAME.fullmatch(last_word) and not self._is_in(text):
+            return text[: text.rfind(last_word)], last_word
         for word in _WORD_START.finditer(text, max(len(text) - _LONGEST_LEAD, 0)):
             start = word.start()
-            if (first or text[:start].strip()) and loose(text[start:]) in self._keys:
+            if (first or text[:start].strip()) and key_of(text[start:]) in self._keys:
                 break
-        else:
-            whole = "".join(text.rsplit(maxsplit=1)[-1:])
-            if NAME.fullmatch(whole):  # the brackets of `v(out)` are its own
-                start = text.rfind(whole)
+        else:  # the brackets of `v(out)` are its own
+            start = text.rfind(last_word) if NAME.fullmatch(last_word) else start
         return text[:start], " ".join(text[start:].split())
+
+    def _is_in(self, text: str) -> bool:
+        """Whether the name of an output may be."""
+        return not text.isascii() or any(map(_squeezed(text).__contains__, self._keys))
 
     def _mentions(self, place: Place) -> Iterator[Pair]:
         for match in self._mention.finditer(place.text):
             value = re.split(r"[,}\]](?!\d)", place.text[match.end() : match.end() + 100])[0]
             yield Pair(match[1], value, place, Trust.NONE, place.text[: min(match.end(), 10_000)])
+
+
+def _squeezed(text: str) -> str:
+    """Much as `loose` makes a name, but quickly, and with the lines kept."""
+    return text.casefold().replace(" ", "").replace("_", "").replace("\t", "")
