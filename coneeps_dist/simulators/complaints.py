@@ -16,6 +16,7 @@ _NOISE = re.compile(
 # Not the error of a residual, or a count of none.
 _ERROR = re.compile(
     r"""(?<!\bno\ )(?<!\b0\ )(?<!without\ )(?:error|exception)\b(?![\s:=(]*[-+]?\d*\.\d|[\s:=]*0$)
+        (?!(?-i:(?<!ERROR))(?:\ \w+){1,3}\s*[:=]\s*[-+]?\d[\d.e+-]*$)
       | \b(?:fatal|abort(?:ed|ing)?|segmentation\ fault|received\ signal)\b""",
     re.IGNORECASE | re.VERBOSE,
 )

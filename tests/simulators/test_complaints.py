@@ -25,6 +25,7 @@ ValueError: no mesh"""
         ("--> FOAM FATAL ERROR:\nNegative volume\n", "", "--> FOAM FATAL ERROR: Negative volume"),
         ("", "Newton diverged\nerror = 1.5e3\n0 errors\nbye now", "Newton diverged"),
         ("", "meshing\nthe wall is too thin", "the wall is too thin"),
+        ("the mesh is too coarse", "error norm = 1e-3", "the mesh is too coarse"),
         ("12345", "mass = 3", ""),
     ],
 )

@@ -2,6 +2,7 @@
 
 import json
 import re
+import tempfile
 import warnings
 
 import pytest
@@ -31,7 +32,8 @@ def test_a_plain_number_fits_twenty_characters_and_is_the_same_in_json(value):
     assert json.loads(params_json({"x": value})) == {"x": float(text)}
 
 
-def test_a_template_an_argument_the_environment_and_params_get_the_same_text(tmp_path):
+def test_a_template_an_argument_the_environment_and_params_get_the_same_text(tmp_path, monkeypatch):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     (tmp_path / "deck").write_text("{{x}}\n")
     body = 'cat deck; echo "$1"; echo "$X"; sed -n "s/.*: //p" params.json'
     command = ce.Command(

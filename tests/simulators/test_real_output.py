@@ -3,6 +3,7 @@
 import math
 import shutil
 import subprocess
+import tempfile
 
 import pytest
 
@@ -66,7 +67,8 @@ def test_fortran_is_read_right(solver):
         ("x", {}, "^solver exited with code 2: Fortran runtime error: Bad real number"),
     ],
 )
-def test_or_refused(solver, a, read, message):
+def test_or_refused(solver, monkeypatch, tmp_path, a, read, message):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))  # for the folder that is kept
     with pytest.raises(ce.SimulationError, match=message):
         solver(a, **read)
 

@@ -131,6 +131,8 @@ class Finder:
             last = n + 1 == len(names)
             value = parts[n + 1] if last or not names[n + 1][0].strip() else names[n + 1][0]
             trust = leads.trust_after_value(before) if n else leads.trust_at_start(before.strip())
+            if before.count(")") > before.count("("):  # past the end of `(t = 5)`
+                ceiling = leads.trust_at_start(names[0][0].partition("(")[0].strip())
             trust = min(trust, ceiling)
             if trust < Trust.FULL:
                 ceiling = min(ceiling, leads.trust_beyond(before))
