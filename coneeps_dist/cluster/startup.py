@@ -72,11 +72,6 @@ def pinned_to(node_id: str) -> dict[str, Any]:
     return {"scheduling_strategy": NodeAffinitySchedulingStrategy(node_id, soft=False)}
 
 
-def on_node(node_id: str) -> dict[str, str]:
-    """The label selector that pins an actor or a task."""
-    return {"ray.io/node-id": node_id}
-
-
 def _init(address: str, **options: Any) -> None:
     try:
         with (
