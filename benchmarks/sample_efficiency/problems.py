@@ -8,6 +8,7 @@ import numpy as np
 from pymoo.problems import get_problem
 
 import coneeps_dist as ce
+from benchmarks.sample_efficiency import engineering
 from coneeps_dist.problem.space import Floats
 from examples import suspension
 
@@ -76,94 +77,78 @@ def mixed() -> ce.Problem:
     return ce.Problem(variables, {"cost": "min", "loss": "min"}, evaluate=evaluate)
 
 
-def _named(variables: list[Any], m: int, k: int, outputs: Callable[..., Any]) -> ce.Problem:
-    objectives = {f"f{j}": "min" for j in range(m)}
-    constraints = {f"g{j}": "<= 0" for j in range(k)}
+def branin_currin() -> ce.Problem:
+    def evaluate(x: Floats) -> Floats:
+        (p, q), u, v = x.T, 15 * x[:, 0] - 5, 15 * x[:, 1]
+        valley = v - 5.1 * u**2 / (4 * np.pi**2) + 5 * u / np.pi - 6
+        ratio = np.polyval([2300, 1900, 2092, 60], p) / np.polyval([100, 500, 4, 20], p)
+        branin = valley**2 + 10 * (1 - 1 / (8 * np.pi)) * np.cos(u) + 10
+        return np.column_stack([branin, -np.expm1(-0.5 / np.maximum(q, 1e-9)) * ratio])
 
-    def evaluate(design: dict[str, Any]) -> dict[str, float]:
-        return dict(zip(objectives | constraints, outputs(*design.values()), strict=True))
-
-    named = {f"x{j}": variable for j, variable in enumerate(variables)}
-    return ce.Problem(named, objectives, constraints, evaluate)
-
-
-def speed_reducer() -> ce.Problem:
-    """After Golinski's gearbox: weight against shaft stress, with 11 constraints."""
-
-    def outputs(face, module, teeth, long1, long2, wide1, wide2):
-        weight = (
-            0.7854 * face * module**2 * (10 * teeth**2 / 3 + 14.933 * teeth - 43.0934)
-            - 1.508 * face * (wide1**2 + wide2**2)
-            + 7.477 * (wide1**3 + wide2**3)
-            + 0.7854 * (long1 * wide1**2 + long2 * wide2**2)
-        )
-        pitch = module * teeth
-        stress1 = np.sqrt((745 * long1 / pitch) ** 2 + 1.69e7) / (0.1 * wide1**3)
-        stress2 = np.sqrt((745 * long2 / pitch) ** 2 + 1.575e8) / (0.1 * wide2**3)
-        loads = [
-            27 / (face * module * pitch),
-            397.5 / (face * pitch**2),
-            1.93 * long1**3 / (pitch * wide1**4),
-            1.93 * long2**3 / (pitch * wide2**4),
-            pitch / 40,
-            face / (12 * module),
-            5 * module / face,
-            (1.5 * wide1 + 1.9) / long1,
-            (1.1 * wide2 + 1.9) / long2,
-            stress1 / 1300,
-            stress2 / 1100,
-        ]
-        return weight, stress1, *(load - 1 for load in loads)
-
-    shafts = [(7.3, 8.3), (7.3, 8.3), (2.9, 3.9), (5.0, 5.5)]
-    return _named([(2.6, 3.6), (0.7, 0.8), ce.Integer(17, 28), *shafts], 2, 11, outputs)
+    return ce.Problem.from_arrays([0, 0], [1, 1], 2, evaluate, vectorized=True)
 
 
-def disc_brake() -> ce.Problem:
-    """After Osyczka and Kundu: mass against stopping time. It fails if the radii cross."""
+def spoilt(how: str) -> ce.Problem:
+    """A bowl about the front of ZDT1, with its outputs as real simulators give them."""
 
-    def outputs(inner, outer, force, surfaces):
-        if outer <= inner:
-            return [np.nan] * 6
-        square, cube = outer**2 - inner**2, outer**3 - inner**3
-        return (
-            4.9e-5 * square * (surfaces - 1),
-            9.82e6 * square / (force * surfaces * cube),
-            20 - (outer - inner),
-            force / (3.14 * square) - 0.4,
-            2.22e-3 * force * cube / square**2 - 1,
-            900 - 2.66e-2 * force * surfaces * cube / square,
-        )
+    def evaluate(x: Floats) -> Floats:
+        g = 1 + 4 * np.square(x[:, 1:] - np.array([0.3, 0.6, 0.45, 0.7, 0.2])).sum(axis=1)
+        f = np.column_stack([x[:, 0], g - np.sqrt(x[:, 0] * g)])
+        if how == "heavy_tail":
+            f[:, 1] += np.expm1(8 * np.maximum(g - 1.3, 0))
+        elif how == "steps":
+            f[:, 1] = np.ceil(f[:, 1] * 20) / 20
+        elif how == "plateau":  # like a yield that is 0 for nine designs in ten
+            f[:, 1] = np.minimum(f[:, 1] - 1.2, 0)
+        elif how != "clean":
+            f[(x[:, 1] + x[:, 2] < 0.8) | (x[:, 3] > 0.75)] = float(how)
+        return f
 
-    return _named([(55, 80), (75, 110), (1000, 3000), ce.Integer(2, 11)], 2, 4, outputs)
+    return ce.Problem.from_arrays([0] * 6, [1] * 6, 2, evaluate, vectorized=True)
 
 
-def stepped_beam() -> ce.Problem:
-    """A cantilever of four segments, each with a metal, a width in whole cm and a height."""
-    metals = {  # kg/m³, modulus in Pa, strength in Pa, price a kg
-        "steel": (7850, 210e9, 250e6, 1),
-        "aluminium": (2700, 70e9, 160e6, 4),
-        "titanium": (4500, 110e9, 600e6, 25),
-    }
+def sparse(n: int) -> ce.Problem:
+    """Of its n variables, five matter much and the others hardly at all."""
+    best = np.random.default_rng(0).uniform(0.15, 0.85, n)
+    weights = np.full(n, 0.1 / n)
+    weights[n // 5 :: n // 5][:4] = 3
 
-    def outputs(*design):
-        mass = cost = sag = 0.0
-        overloads = []
-        for j in range(4):
-            metal, width, height = design[3 * j : 3 * j + 3]
-            density, modulus, strength, price = metals[metal]
-            area, arm = width / 100 * height, (4 - j) / 2
-            mass, cost = mass + density * area / 2, cost + price * density * area / 2
-            sag += 4 * 2e4 * (arm**3 - (arm - 0.5) ** 3) / (modulus * area * height**2)
-            overloads.append(6 * 2e4 * arm / (area * height * strength) - 1)
-        return mass, cost, sag, *overloads
+    def evaluate(x: Floats) -> Floats:
+        g = 1 + np.square(x - best)[:, 1:] @ weights[1:]
+        return np.column_stack([x[:, 0], g - np.sqrt(x[:, 0] * g)])
 
-    return _named([ce.Choice(list(metals)), ce.Integer(2, 8), (0.05, 0.3)] * 4, 3, 4, outputs)
+    return ce.Problem.from_arrays([0] * n, [1] * n, 2, evaluate, vectorized=True)
+
+
+def cornered(count: int) -> ce.Problem:
+    """Eight variables between so many curved walls, with under 0.1% of the box inside them."""
+    rng = np.random.default_rng(0)
+    centre, normals = rng.uniform(0.3, 0.7, 8), rng.normal(size=(8, count))
+
+    def evaluate(x: Floats) -> Floats:
+        walls = np.sin((x - centre) @ normals / 2) + np.square(x - centre).sum(axis=1)[:, None] / 4
+        f = [np.square(x - corner).sum(axis=1) for corner in (0, np.arange(8) % 2)]
+        return np.column_stack([*f, walls - 0.12])
+
+    return ce.Problem.from_arrays([0] * 8, [1] * 8, 2, evaluate, count, vectorized=True)
+
+
+def islands() -> ce.Problem:
+    """Three small balls are feasible, each with a piece of the front."""
+    centres = np.array([[0.15, 0.3, 0.7, 0.4], [0.5, 0.7, 0.2, 0.6], [0.85, 0.4, 0.5, 0.2]])
+
+    def evaluate(x: Floats) -> Floats:
+        gap = np.linalg.norm(x[:, None] - centres, axis=2).min(axis=1)
+        return np.column_stack([x[:, 0], 1 - x[:, 0] + 0.2 * x[:, 1], gap - 0.13])
+
+    return ce.Problem.from_arrays([0] * 4, [1] * 4, 2, evaluate, 1, vectorized=True)
 
 
 def _built_in(names: str) -> dict[str, Callable[[], ce.Problem]]:
     return {name: partial(ce.testproblems.get, name) for name in names.split()}
 
+
+_SPOILT = "clean", "nan", "9999", "1e30", "heavy_tail", "steps", "plateau"
 
 SUITES: dict[str, dict[str, Callable[[], ce.Problem]]] = {
     "main": {
@@ -182,13 +167,39 @@ SUITES: dict[str, dict[str, Callable[[], ce.Problem]]] = {
         "dtlz2_m5": partial(ce.testproblems.get, "dtlz2", n_objectives=5),
     },
     "held-out": {
-        "speed_reducer": speed_reducer,
-        "disc_brake": disc_brake,
-        "stepped_beam": stepped_beam,
+        "speed_reducer": engineering.speed_reducer,
+        "disc_brake": engineering.disc_brake,
+        "stepped_beam": engineering.stepped_beam,
         **{name: partial(from_pymoo, name) for name in ("ctp2", "mw3", "c2dtlz2")},
         **{f"wfg{k}": partial(from_pymoo, f"wfg{k}", n_var=12, n_obj=3) for k in (1, 5, 8)},
         "wfg6_m4": partial(from_pymoo, "wfg6", n_var=12, n_obj=4, k=6),
         **_built_in("dtlz4 dtlz6"),
+    },
+    "few": {
+        **{name: partial(from_pymoo, name) for name in ("bnh", "srn", "tnk", "osy", "carside")},
+        **{name: partial(from_pymoo, name) for name in ("welded_beam", "truss2d", "kursawe")},
+        "suspension": lambda: suspension.problem,
+        "branin_currin": branin_currin,
+        "dtlz2_n6": partial(ce.testproblems.get, "dtlz2", n_variables=6),
+        "rotated": partial(moved_zdt1, 10, rotated=True),
+    },
+    "few-held-out": {
+        "i_beam": engineering.i_beam,
+        "disc_brake": engineering.disc_brake,
+        "speed_reducer": engineering.speed_reducer,
+        "ten_bar": engineering.ten_bar,
+        "heat_sink": engineering.heat_sink,
+        "controller": engineering.controller,
+        "ladder_filter": engineering.ladder_filter,
+        "reactor": engineering.reactor,
+        "mw7": partial(from_pymoo, "mw7", n_var=5),
+        "wfg6": partial(from_pymoo, "wfg6", n_var=8, n_obj=2, k=4),
+    },
+    "awkward": {
+        **{how: partial(spoilt, how) for how in _SPOILT},
+        **{f"sparse{n}": partial(sparse, n) for n in (16, 50, 200)},
+        "cornered": partial(cornered, 16),
+        "islands": islands,
     },
     "multimodal": _built_in("zdt4 dtlz1"),
 }
@@ -203,6 +214,8 @@ def true_front(name: str) -> Floats | None:
     problem = get(name)
     if name.startswith("wfg"):  # each spans from 0 to 2, 4, 6…
         return np.diag(2.0 * np.arange(1, len(problem.objectives) + 1))
-    if name in ("shifted", "rotated", "mixed"):
+    if name == "plateau":
+        return np.eye(2) - [0, 1.2]
+    if name in ("shifted", "rotated", "mixed", *_SPOILT) or name.startswith("sparse"):
         return np.eye(2)
     return problem.true_front() if hasattr(problem, "true_front") else None
