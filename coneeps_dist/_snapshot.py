@@ -1,7 +1,7 @@
 """An object's state as data: a JSON tree and one block of array bytes. Never a pickle.
 
 A class takes part by naming its changing attributes in `saved`. They may hold JSON values, lists,
-dicts, numeric arrays, a `Generator`, or another such object, which is restored in place.
+dicts, numeric arrays, a `Generator`, or other such objects, which are restored in place.
 """
 
 from typing import IO, Any
@@ -47,6 +47,8 @@ def restore(owner: Any, tree: Any, block: bytes) -> None:
                 return current
             case {"dict": pairs}:
                 return {decode(key): decode(item) for key, item in pairs}
+            case [{"object": _}, *_]:
+                return [decode(item, owner) for item, owner in zip(node, current, strict=True)]
             case list():
                 return [decode(item) for item in node]
         return node

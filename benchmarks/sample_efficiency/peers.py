@@ -11,8 +11,8 @@ from coneeps_dist.problem.space import Floats
 
 _FAILED = 1e9  # what pymoo, which knows no failures, is told in place of NaN
 _OPENING = 10  # Optuna's default
-# Far less than BoTorch's tutorials spend, which would take much longer, so it also starts near the front.
-_ASCENT = {"maxiter": 12, "maxfun": 12, "maxls": 3, "sample_around_best": True}
+# Far less than BoTorch's tutorials spend, so some of the starts lie near the front.
+_ASCENT = {"maxiter": 12, "maxls": 3, "sample_around_best": True}
 
 
 class _WorstForFailed:
@@ -120,7 +120,5 @@ def qlognehvi(simulate: Recorder, budget: int, seed: int) -> None:
             prune_baseline=True,
         )
         box = torch.tensor([[0.0] * n, [1.0] * n]).double()
-        new, _ = optimize_acqf(
-            gain, box, 1, 6, 128, _ASCENT, retry_on_optimization_warning=False
-        )
+        new, _ = optimize_acqf(gain, box, 1, 6, 128, _ASCENT, retry_on_optimization_warning=False)
         x, y = torch.cat([x, new]), torch.cat([y, outputs(new)])

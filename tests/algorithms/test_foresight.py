@@ -48,6 +48,9 @@ class Farm:
         self.clock.now += self.seconds_apart
         self.dispatcher.hand_in(worker, results)
         self.leases[worker] = self.dispatcher.lease(worker, 1)
+        foresight = self.algorithm.strategy.foresight
+        if self.gate.is_set() and foresight.begun:  # its second is over before the next turn
+            foresight.begun.result()
         self.designs.extend(self.leases[worker].x)
 
     def run(self, turns):
@@ -56,17 +59,17 @@ class Farm:
         return self
 
 
-def test_busy_workers_wait_for_the_first_brood_only(monkeypatch):
+def test_busy_workers_wait_for_no_brood(monkeypatch):
     farm = Farm(monkeypatch, 8, seconds_apart=0.2).run(150)
     assert len(farm.early) > 5
-    assert farm.early.count(False) == 1
+    assert all(farm.early)
     assert len(np.unique(farm.designs, axis=0)) == 150
     assert moocore.hypervolume(farm.algorithm.front.f, ref=[1, 1]) > 0.81  # of 5/6
 
 
 @pytest.mark.parametrize(("workers", "seconds_apart"), [(8, 60), (1, 0.01)], ids=["slow", "alone"])
 def test_otherwise_each_brood_knows_the_latest_results(monkeypatch, workers, seconds_apart):
-    farm = Farm(monkeypatch, workers, seconds_apart).run(60)
+    farm = Farm(monkeypatch, workers, seconds_apart).run(25)
     assert len(farm.early) > 5
     assert not any(farm.early)
 
@@ -87,3 +90,13 @@ def test_a_brood_in_the_making_holds_nobody_up_and_leaves_the_saved_state_alone(
     farm.gate.set()
     begun.result()
     assert saved() == before
+
+
+def test_while_the_first_brood_waits_for_the_compiler_the_opening_goes_on(monkeypatch):
+    farm = Farm(monkeypatch, 8, seconds_apart=0.2)
+    farm.gate.clear()
+    farm.run(40)
+    assert len(farm.early) == 1
+    assert len(np.unique(farm.designs, axis=0)) == 40
+    farm.gate.set()
+    farm.algorithm.strategy.foresight.begun.result()

@@ -1,4 +1,4 @@
-"""The cone ε-MOEA, simulating only the children that models of the results so far pick."""
+"""A search that simulates only the designs that models of the results so far pick."""
 
 from collections.abc import Mapping
 from copy import deepcopy
@@ -11,26 +11,25 @@ from coneeps_dist.algorithms.guided.credit import Credit
 from coneeps_dist.algorithms.guided.cube import Cube
 from coneeps_dist.algorithms.guided.foresight import Foresight
 from coneeps_dist.algorithms.guided.memory import Memory
-from coneeps_dist.algorithms.guided.proposal import Proposal
-from coneeps_dist.algorithms.guided.surrogate import Modeller
-from coneeps_dist.algorithms.population import Population
+from coneeps_dist.algorithms.guided.models import Models
+from coneeps_dist.algorithms.guided.proposal import FEWEST_RESULTS, Proposal
 from coneeps_dist.algorithms.steady_state import ConeEpsMOEA
 from coneeps_dist.algorithms.strategy import Run, Strategy
 from coneeps_dist.algorithms.variation import breed
 from coneeps_dist.problem.results import Results
 from coneeps_dist.problem.space import Floats
 
-_SMALLEST_OPENING, _LARGEST_OPENING = 20, 100
-_SMALLEST_BROOD, _LARGEST_BROOD = 5, 20
-_FINISHED_PER_EARLY_DESIGN = 50
-_FEWEST_RESULTS = 8  # to fit a model to
+_SMALLEST_OPENING, _LARGEST_OPENING = 4, 12
+# One fit serves a whole brood. With many trials done or out, a few more are no staler.
+_RESULTS_PER_DESIGN, _TRIALS_OUT_PER_DESIGN = 70, 8
+_LARGEST_BROOD = 20
 
 
 class Guided(Strategy):
-    """Makes a hundred candidates for each design, and picks with models of the results so far."""
+    """Makes hundreds of candidates for each design, and picks with models of the results so far."""
 
     encoded = patient = True
-    saved = ("_population", "_memory", "_modeller", "_credit")
+    saved = ("_memory", "_models", "_credit")
     replays = 300
 
     def __init__(self, settings: Mapping[str, Any]) -> None:
@@ -38,58 +37,51 @@ class Guided(Strategy):
         self._etas = {name: settings[name] for name in ("eta_crossover", "eta_mutation")}
 
     def start(self, run: Run) -> None:
-        problem, self._rng = run.problem, run.rng
-        self._population = Population(problem, self._population_size)
-        self._cube = Cube(problem.space)
-        self._memory = Memory(problem)
-        self._modeller = Modeller(problem, self._cube)
+        self._cube = Cube(run.problem.space)
+        self._memory = Memory(run.problem)
+        limits = run.problem.excess(self._memory.results.y).shape[1]
+        self._models = Models(self._cube, run.problem.n_objectives, limits)
         self._credit = Credit()
+        self._opening = min(max(len(self._cube.space) + 1, _SMALLEST_OPENING), _LARGEST_OPENING)
         self.foresight = Foresight()
 
     def observe(self, results: Results) -> None:
-        self._population.offer(results, self._rng)
         self._memory.extend(results)
 
     def propose(self, n: int, run: Run) -> Floats:
-        if self._is_opening(run):
-            missing = self._opening_size() - run.count
-            return self._cube.latin_hypercube(max(missing, _SMALLEST_BROOD), run.rng)
+        if run.count < self._opening:
+            return self._cube.latin_hypercube(self._opening - run.count, run.rng)
         foresight = self.foresight
+        if self._is_opening() or foresight.warming_up:
+            return self._proposal(run, run.rng).gap_fillers()
         proposal, x = foresight.collect() or foresight.carry_out(self._proposal(run, run.rng))
-        self._modeller, self._credit = proposal.modeller, proposal.credit
+        self._models, self._credit = proposal.models, proposal.credit
         return x if len(x) else run.random_designs(1)
 
     def prepare(self, ready: int, workers: int, run: Run) -> None:
         lead = min(self.foresight.lead(run.count - ready), workers)
-        if lead and ready <= lead and not (self.foresight.begun or self._is_opening(run)):
+        if lead and ready <= lead and not (self.foresight.begun or self._is_opening()):
             rng = np.random.default_rng(run.rng.integers(1 << 63))
-            # Larger broods leave the interpreter more to the workers' calls, but in a young
-            # search they cost more simulations than that gains.
-            least = min(2 * lead, run.finished // _FINISHED_PER_EARLY_DESIGN)
-            self.foresight.begin(self._proposal(run, rng, least))
+            # The brood must last while the next is made, and a large one costs little more.
+            self.foresight.begin(self._proposal(run, rng, least=lead))
 
-    def _opening_size(self) -> int:
-        return min(max(2 * len(self._cube.space) + 2, _SMALLEST_OPENING), _LARGEST_OPENING)
-
-    def _is_opening(self, run: Run) -> bool:
-        good = np.count_nonzero(~self._memory.results.failed)
-        return run.count < self._opening_size() or bool(good < _FEWEST_RESULTS)
+    def _is_opening(self) -> bool:
+        return len(self._memory.results) < max(self._opening // 2, FEWEST_RESULTS)
 
     def _proposal(self, run: Run, rng: np.random.Generator, least: int = 0) -> Proposal:
-        in_flight, problem = run.pending, run.problem
-        # One fit serves a whole brood. With many trials out or done, a few more are no staler.
-        size = _SMALLEST_BROOD + len(in_flight) // 8 + run.finished // 500
+        in_flight = run.pending
+        done = run.count - len(in_flight)
+        size = 1 + done // _RESULTS_PER_DESIGN + len(in_flight) // _TRIALS_OUT_PER_DESIGN
         return Proposal(
-            problem=problem,
             cube=self._cube,
             results=self._memory.results[:],
-            population=deepcopy(self._population, {id(problem): problem}),
             in_flight=in_flight,
             size=max(min(size, _LARGEST_BROOD), least),
-            modeller=deepcopy(self._modeller),
+            population_size=self._population_size,
+            models=self._models.fork(),
             credit=deepcopy(self._credit),
             rng=rng,
-            breed=partial(breed, problem.space, **self._etas),
+            breed=partial(breed, run.problem.space, **self._etas),
             is_new=run.untried,
         )
 

@@ -1,4 +1,4 @@
-"""What a point would add to a front, and a greedy choice of points by that measure."""
+"""How far a result lies beyond a front."""
 
 import numpy as np
 
@@ -19,25 +19,17 @@ def gains(points: Floats, front: Floats) -> Floats:
 
 
 @jit
-def greedy(points: Floats, gain: Floats, chances: Floats, count: int) -> tuple[Ints, Floats]:
-    """Points in order of expected gain, each judged as if those before it had joined the front.
-
-    Returns their places and those expectations.
-    """
-    gain = gain.copy()
-    picks = np.empty(min(count, len(points)), np.int64)
-    worths = np.empty(len(picks))
-    for k in range(len(picks)):
-        best, most = 0, -np.inf
-        for i in range(len(points)):
-            worth = gain[i] * chances[i] if gain[i] > 0 else gain[i] - (1 - chances[i])
-            if worth > most:
-                best, most = i, worth
-        picks[k], worths[k] = best, most
-        for i in range(len(points)):
+def spread_first(front: Floats) -> Ints:
+    """An order of which every beginning covers the whole front: the largest gain first."""
+    order, gain = np.empty(len(front), np.int64), np.empty(len(front))
+    for i in range(len(front)):
+        gain[i] = 1e12 - front[i, 0]
+    for k in range(len(front)):
+        order[k] = best = gain.argmax()
+        for i in range(len(front)):
             lead = -np.inf
-            for j in range(points.shape[1]):
-                lead = max(lead, points[best, j] - points[i, j])
+            for j in range(front.shape[1]):
+                lead = max(lead, front[best, j] - front[i, j])
             gain[i] = min(gain[i], lead)
         gain[best] = -np.inf
-    return picks, worths
+    return order

@@ -6,7 +6,7 @@ import numpy as np
 
 from coneeps_dist.algorithms.guided.cube import Cube
 from coneeps_dist.algorithms.guided.surrogate import Surrogate
-from coneeps_dist.problem.space import Floats, Ints, Mask, Space
+from coneeps_dist.problem.space import Floats, Mask, Space
 
 
 class Operators:
@@ -21,12 +21,12 @@ class Operators:
     ) -> None:
         self._cube, self._surrogate, self._breed, self._rng = cube, surrogate, breed, rng
 
-    def children(self, parents: Floats, mates: Floats, operators: Ints) -> Floats:
-        children = parents.copy()
-        for k, operator in enumerate(OPERATORS):
-            if (chosen := operators == k).any():
-                children[chosen] = operator(self, parents[chosen], mates)
-        return children
+    def children(self, parents: Floats, mates: Floats, count: int) -> Floats:
+        drawn = [
+            (operator, parents[self._rng.integers(len(parents), size=round(share * count))])
+            for operator, share in _SHARES.items()
+        ]
+        return np.vstack([operator(self, some, mates) for operator, some in drawn])
 
     def crossover(self, parents: Floats, mates: Floats) -> Floats:
         """The paper's SBX and polynomial mutation."""
@@ -55,23 +55,31 @@ class Operators:
     def redraw(self, parents: Floats, mates: Floats) -> Floats:
         return redrawn(self._cube.space, parents, self._rng)
 
+    def anywhere(self, parents: Floats, mates: Floats) -> Floats:
+        """With many of its variables redrawn, or all: the way to another piece of the front."""
+        rng = self._rng
+        return redrawn(self._cube.space, parents, rng, rng.uniform(0, 2, (len(parents), 1)))
+
     def _lengths(self, count: int, longest: float) -> Floats:
         return longest * 0.01 ** self._rng.random((count, 1))
 
 
-OPERATORS = (
-    Operators.crossover,
-    Operators.difference,
-    Operators.gaussian,
-    Operators.descent,
-    Operators.redraw,
-)
+_SHARES = {
+    Operators.crossover: 0.15,
+    Operators.difference: 0.2,
+    Operators.gaussian: 0.2,
+    Operators.descent: 0.25,
+    Operators.redraw: 0.1,
+    Operators.anywhere: 0.1,
+}
 
 
-def redrawn(space: Space, x: Floats, rng: np.random.Generator) -> Floats:
+def redrawn(
+    space: Space, x: Floats, rng: np.random.Generator, shares: Floats | None = None
+) -> Floats:
     """With a variable or two anywhere in their ranges: another valley, a bound, another option."""
-    anywhere = space.from_unit(np.clip(rng.uniform(-0.05, 1.05, x.shape), 0, 1))
-    return np.where(_some(x, 0.5 / len(space), rng), anywhere, x)
+    anywhere = space.from_unit(np.clip(rng.uniform(-0.08, 1.08, x.shape), 0, 1))
+    return np.where(_some(x, 0.5 / len(space) if shares is None else shares, rng), anywhere, x)
 
 
 def nudged(cube: Cube, x: Floats, rng: np.random.Generator) -> Floats:

@@ -7,37 +7,41 @@ from functools import cache
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from coneeps_dist.algorithms.guided.credit import UNSCREENED, Credit
-from coneeps_dist.algorithms.guided.cube import Cube
+from coneeps_dist.algorithms.guided.credit import Credit
+from coneeps_dist.algorithms.guided.cube import Cube, farthest
+from coneeps_dist.algorithms.guided.feasibility import Feasibility
+from coneeps_dist.algorithms.guided.models import Models
 from coneeps_dist.algorithms.guided.operators import Operators, nudged, redrawn
 from coneeps_dist.algorithms.guided.ranking import Ranking
 from coneeps_dist.algorithms.guided.screening import Screening
-from coneeps_dist.algorithms.guided.surrogate import Modeller, Surrogate
-from coneeps_dist.algorithms.population import Population
-from coneeps_dist.problem import Problem
+from coneeps_dist.algorithms.guided.stance import drawn_stance
+from coneeps_dist.algorithms.guided.surrogate import Surrogate
 from coneeps_dist.problem.results import Results
 from coneeps_dist.problem.space import Floats, Ints, Mask
 
+FEWEST_RESULTS = 3  # to fit a model to
+
+_BEST, _REMOTE = 170, 30  # results in a model; its cost grows with the cube of their sum
 _FEWEST_PARENTS = 10
 _LEADERS_SHARE = 0.3  # of broods; without them a search can spread a poor front for ever
+_FEWEST_FOR_LEADERS = 60  # results
 _UNSCREENED_MIX = (0.35, 0.2, 0.45)  # bred, nudged, redrawn
-# In standard deviations. No one value suits all problems, so each brood draws its own.
-_OPTIMISMS, _WIDE_OPTIMISM = (-0.5, 0, 0, 0.7, 2), 3
+_PLATEAU = 200  # results, after which only half of the broods still look for its end
+_DRAWS = 3  # for each design that fills a gap
 
 _thread_pools = cache(ThreadpoolController)
 
 
 @dataclass
 class Proposal:
-    """It changes only its own `modeller`, `credit` and `rng`, so any thread may carry it out."""
+    """It changes only its own `models`, `credit` and `rng`, so any thread may carry it out."""
 
-    problem: Problem
     cube: Cube
     results: Results
-    population: Population
     in_flight: Floats
     size: int
-    modeller: Modeller
+    population_size: int
+    models: Models
     credit: Credit
     rng: np.random.Generator
     breed: Callable[[Floats, Floats, np.random.Generator], Floats]
@@ -46,53 +50,68 @@ class Proposal:
     def carry_out(self) -> Floats:
         """Up to `size` designs."""
         ranking = Ranking(self.results)
+        if np.count_nonzero(~ranking.failed) < FEWEST_RESULTS:
+            return self.gap_fillers()
+        # No model can tell the way off a plateau. It may also be all that there is.
+        if ranking.is_flat() and self.rng.random() < _PLATEAU / (_PLATEAU + len(self.results)):
+            return self.cube.latin_hypercube(self.size, self.rng)
         self.credit.review(ranking)
         wide = self.rng.random() < self.credit.wide_share
         parents = self._parents(ranking, wide)
-        wanted = self.rng.binomial(self.size, 1 - self.credit.unscreened_share)
+        wanted = self.rng.binomial(self.size, 1 - self.credit.unscreened_share(len(self.results)))
         try:
             # On matrices this small, threads only wait for each other and for the simulators.
             with _thread_pools().limit(limits=1), np.errstate(all="raise", under="ignore"):
-                x, origins = self._screened(wanted, parents, ranking, wide)
+                screened = self._screened(wanted, parents, ranking, wide) if wanted else parents[:0]
         except (np.linalg.LinAlgError, FloatingPointError):  # no model can be fitted
-            x, origins = parents[:0], np.empty(0, np.int64)
-        x = np.vstack([x, self._unscreened(self.size - len(x), parents, ranking, wide)])
-        origins = np.pad(origins, (0, len(x) - len(origins)), constant_values=UNSCREENED)
-        self.credit.expect(x, origins)
-        return x
+            screened = parents[:0]
+        unscreened = self._unscreened(self.size - len(screened), parents, ranking, wide)
+        self.credit.expect(screened, screened=True)
+        self.credit.expect(unscreened, screened=False)
+        return np.vstack([screened, unscreened])
+
+    def gap_fillers(self) -> Floats:
+        """Random designs that keep away from all that were tried, for want of a model."""
+        cube, x = self.cube, self.cube.latin_hypercube(_DRAWS * self.size, self.rng)
+        tried = cube.points(np.vstack([self.results.designs, self.in_flight]))
+        return x[farthest(cube.points(x), tried, self.size)]
 
     def _parents(self, ranking: Ranking, wide: bool) -> Floats:
-        good = ranking.order[np.isfinite(ranking.violations[ranking.order])]
         if wide:
-            return ranking.designs[good]
-        if len(ranking.front) and self.rng.random() < _LEADERS_SHARE:
+            return ranking.best(len(self.results))
+        grown = len(ranking.front) and len(self.results) > _FEWEST_FOR_LEADERS
+        if grown and self.rng.random() < _LEADERS_SHARE:
             return ranking.leaders(_FEWEST_PARENTS)
-        return ranking.designs[good[: max(len(ranking.front), _FEWEST_PARENTS)]]
+        return ranking.best(max(len(ranking.front), _FEWEST_PARENTS))
 
-    def _screened(
-        self, count: int, parents: Floats, ranking: Ranking, wide: bool
-    ) -> tuple[Floats, Ints]:
-        surrogate = Surrogate(self.problem, self.cube, self.modeller, ranking)
-        optimism = _WIDE_OPTIMISM if wide else self.rng.choice(_OPTIMISMS)
-        picks = Screening(surrogate, ranking, self.in_flight, optimism).pick(
-            count,
-            parents,
-            Operators(self.cube, surrogate, self._child_of, self.rng),
-            self.credit.operator_shares,
-            self.is_new,
-            self.rng,
+    def _screened(self, count: int, parents: Floats, ranking: Ranking, wide: bool) -> Floats:
+        cube, rng = self.cube, self.rng
+        fitting = cube, self.models, ranking, self._sample(ranking), self.size
+        surrogate = Surrogate(*fitting)
+        stance = drawn_stance(rng, len(self.results), wide=wide)
+        screening = Screening(
+            cube, ranking, surrogate, Feasibility(*fitting), self.in_flight, stance
         )
-        return picks.x, picks.origins
+        operators = Operators(cube, surrogate, self._child_of, rng)
+        return screening.pick(count, parents, operators, self.is_new, rng)
+
+    def _sample(self, ranking: Ranking) -> Ints:
+        """The best and latest results, and the furthest from those, lest a model forget the bad."""
+        sample, points = ranking.sample(_BEST), self.cube.points(ranking.designs)
+        rest = np.delete(np.arange(len(points)), sample)
+        return np.append(sample, rest[farthest(points[rest], points[sample], _REMOTE)])
 
     def _unscreened(self, count: int, parents: Floats, ranking: Ranking, wide: bool) -> Floats:
         """The paper's variation, or a change to one variable of a result that is furthest ahead.
 
         The latter finds what smooth models cannot see: the next valley of a rugged landscape.
         """
-        rng, space = self.rng, self.problem.space
+        if not count:
+            return parents[:0]
+        rng, space = self.rng, self.cube.space
         spares = 4 * count  # to make up for children that are known already
-        winners = self.population.tournament(spares, rng).designs
-        x = self._child_of(rng.choice(parents, spares), winners)
+        mates = rng.choice(ranking.best(self.population_size), spares)
+        x = self._child_of(rng.choice(parents, spares), mates)
         if wide:
             x = redrawn(space, x, rng)
         elif len(ranking.front):

@@ -3,41 +3,64 @@
 import moocore
 import numpy as np
 
-from coneeps_dist.algorithms.guided.gains import greedy
-from coneeps_dist.archive.tuning import core_of
+from coneeps_dist.algorithms.guided.gains import spread_first
+from coneeps_dist.algorithms.guided.penalties import penalised
 from coneeps_dist.problem.results import Results
 from coneeps_dist.problem.space import Floats, Ints
 
 LARGEST = 1e150  # its square is still a float
+FAR = 1e9  # from the front, in units of its extent
 
-_ELITE = 20
+_ELITE, _ELITE_SHARE = 20, 0.5
+_FEWEST_TO_SCALE = 5
 _STEEPEST_TRADE_OFF = 500
 
 
 class Ranking:
-    """`order` lists the front, then the other feasible rows by rank, the infeasible, the failed."""
+    """`order` lists the front, then the other feasible rows by rank, the infeasible, the failed.
+
+    A result with a penalty among its outputs counts as failed.
+    """
 
     def __init__(self, results: Results) -> None:
-        self.results, self.designs, self.violations = results, results.designs, results.violation
+        problem, self.designs = results.problem, results.designs
         self.f = np.clip(results.f, -LARGEST, LARGEST)
+        self.excess = np.clip(problem.excess(results.y), -LARGEST, LARGEST)
+        self.failed = results.failed
+        good = ~self.failed
+        self.failed[good] = penalised(results[good])
+        self.violations = np.where(self.failed, np.inf, results.violation)
         feasible = np.flatnonzero(self.violations == 0)
-        basis = feasible if len(feasible) else np.isfinite(self.violations)
+        enough = max(len(feasible), min(np.count_nonzero(~self.failed), _FEWEST_TO_SCALE))
+        basis = np.argsort(self.violations, kind="stable")[:enough]
         self._low, self._span = _scale(self.f[basis])
         scaled = self.scaled(self.f[feasible])
         ranks = np.zeros(len(results))
-        ranks[feasible] = _ranks(scaled)
+        ranks[feasible] = _ranks(_sheared(scaled))
         best = ranks[feasible] == 0
-        self.front = feasible[best][_spread_first(scaled[best])]
+        self.front = feasible[best][spread_first(scaled[best])]
         ranks[self.front] = np.arange(-len(self.front), 0)
         self._by_depth = feasible[np.argsort(scaled.mean(axis=1), kind="stable")]
         self.order = np.lexsort((-np.arange(len(results)), ranks, self.violations))
 
     def scaled(self, f: Floats) -> Floats:
-        """Objectives with the front about 1 wide, sheared so that absurd trade-offs lose."""
+        """Objectives with the front about 1 wide and beginning at 0."""
         with np.errstate(over="ignore"):
-            unit = np.clip((f - self._low) / self._span, -1e9, 1e9)
-        sheared: Floats = unit + unit.sum(axis=1, keepdims=True) / _STEEPEST_TRADE_OFF
-        return sheared
+            unit: Floats = np.clip((f - self._low) / self._span, -FAR, FAR)
+        return unit
+
+    def unscaled(self, level: float) -> Floats:
+        f: Floats = self._low + level * self._span
+        return f
+
+    def scaled_deviations(self, deviations: Floats) -> Floats:
+        with np.errstate(over="ignore"):
+            scaled: Floats = np.minimum(deviations / self._span, FAR)
+        return scaled
+
+    def best(self, count: int) -> Floats:
+        """Up to so many designs, in order, of those that did not fail."""
+        return self.designs[self.order[: min(count, np.count_nonzero(~self.failed))]]
 
     def leaders(self, count: int) -> Floats:
         """The feasible designs of least depth, which is the mean of the scaled objectives."""
@@ -49,19 +72,48 @@ class Ranking:
         sample: Ints = self.order[latest | (np.cumsum(~latest) <= count - latest.sum())]
         return sample
 
+    def is_flat(self) -> bool:
+        """Whether an objective, or else the violation, has had but one value so far."""
+        good = ~self.failed
+        if not len(self.front):
+            return not np.ptp(self.violations[good])
+        return not np.ptp(self.f[good], axis=0).all()
+
+    def floor(self) -> Floats:
+        """The least that each scaled objective can be. One that rests on 0 goes no lower."""
+        f = self.f[~self.failed]
+        rests = (f.min(axis=0) == 0) & ((f == 0).sum(axis=0) > 2) & f.any(axis=0)
+        floor: Floats = np.where(rests, self.scaled(np.zeros(f.shape[1])), -1e3)
+        return floor
+
 
 def _scale(f: Floats) -> tuple[Floats, Floats]:
     """The least value and the extent of the front, in each objective."""
     if not len(f):
         return np.zeros(f.shape[1]), np.ones(f.shape[1])
     ranks, low = _ranks(f), f.min(axis=0)
-    span = core_of(f[ranks == 0])[0]
+    span = core(f).max(axis=0) - low
     if np.count_nonzero(ranks == 0) < _ELITE:  # too few to tell its extent
         elite = f[np.argsort(ranks, kind="stable")[:_ELITE]]
-        span = np.maximum(span, np.quantile(elite, 0.75, axis=0) - low)
-        whole = np.ptp(f, axis=0)
-        span = np.where(span > 1e-9 * whole, span, whole)
-    return low, np.where(np.ptp(f, axis=0) > 0, span, LARGEST)
+        span = np.maximum(span, np.quantile(elite, _ELITE_SHARE, axis=0) - low)
+    span = np.where(span > 1e-12 * abs(low), span, np.ptp(f, axis=0))
+    return low, np.where(span > 0, np.maximum(span, 1e-290), LARGEST)
+
+
+def core(f: Floats) -> Floats:
+    """The front of `f`, without points that buy a trifle with a huge loss."""
+    f = f[moocore.is_nondominated(f)]
+    count = 0
+    while len(f) != count:
+        count, span = len(f), np.ptp(f, axis=0)
+        unit = (f - f.min(axis=0)) / np.where(span > 0, span, 1)
+        f = f[moocore.is_nondominated(_sheared(unit))]
+    return f
+
+
+def _sheared(unit: Floats) -> Floats:
+    sheared: Floats = unit + unit.sum(axis=1, keepdims=True) / _STEEPEST_TRADE_OFF
+    return sheared
 
 
 def _ranks(f: Floats) -> Ints:
@@ -70,8 +122,3 @@ def _ranks(f: Floats) -> Ints:
         np.unique(f, return_inverse=True)[1].ravel() if sortable else moocore.pareto_rank(f)
     )
     return ranks
-
-
-def _spread_first(front: Floats) -> Ints:
-    """An order of which every beginning covers the whole front."""
-    return greedy(front, 1e12 - front[:, 0], np.ones(len(front)), len(front))[0]

@@ -1,0 +1,91 @@
+"""Where a design will neither fail nor break a constraint."""
+
+import numpy as np
+from scipy.special import log_ndtr
+
+from coneeps_dist.algorithms.guided.cube import Cube
+from coneeps_dist.algorithms.guided.models import Models, refitted
+from coneeps_dist.algorithms.guided.plateaus import signed_distances, tilted
+from coneeps_dist.algorithms.guided.projection import projected
+from coneeps_dist.algorithms.guided.ranking import Ranking
+from coneeps_dist.problem.space import Floats, Ints
+
+# With n results, _EFFORT / n constraints have a model each. The others share one.
+_EFFORT, _FEWEST_MODELS = 2400, 8
+_FAILURE_MARGIN = 0.5  # in deviations, as distances to an edge are known only roughly
+_ENOUGH_TO_TRUST = 40  # results that all meet a constraint, for it to go without a model
+
+
+class Feasibility:
+    """Models of the results in `sample`, each of something that must not rise above 0."""
+
+    def __init__(
+        self, cube: Cube, models: Models, ranking: Ranking, sample: Ints, brood: int
+    ) -> None:
+        self._cube = cube
+        points, failed = cube.points(ranking.designs[sample]), ranking.failed[sample]
+        good = points[~failed]
+        self._models = [
+            refitted(models.constraints[which], good, _sloped(good, excess), brood, 0.0)
+            for which, excess in _worth_a_model(ranking.excess[sample[~failed]]).items()
+        ]
+        self._fails = bool(failed.any())
+        if self._fails:
+            distances = signed_distances(points, failed)
+            self._models.append(refitted(models.failure, points, distances, brood, 0.0))
+
+    def log_chances(self, x: Floats, doubt: float = 1) -> Floats:
+        """Of being feasible, with the constraints' deviations taken `doubt` times."""
+        excesses, deviations = self._excesses(self._cube.points(x))
+        deviations[: len(deviations) - self._fails] *= doubt  # a failure teaches too little
+        total: Floats = log_ndtr(-excesses / deviations).sum(axis=0)
+        return total
+
+    def repaired(self, x: Floats, margins: tuple[float, float], rng: np.random.Generator) -> Floats:
+        """Each design after one Newton step to the nearest place that is predicted to be feasible.
+
+        The best designs lie where several constraints meet, and chance does not land there.
+        """
+        points = self._cube.points(x)
+        excesses, deviations = self._excesses(points)
+        excesses += rng.uniform(*margins, len(x)) * deviations
+        if not (broken := (excesses > 0).any(axis=0)).any():
+            return x
+        points, movable = points[broken], len(self._cube.ordered)
+        gradients = np.array([m.kriging.gradients(points)[:, :movable] for m in self._models])
+        points = points[:, :movable].copy()
+        steps = projected(points, excesses[:, broken].copy(), gradients) - points
+        x = x.copy()
+        x[broken] = self._cube.moved(x[broken], steps, rng)
+        return x
+
+    def _excesses(self, points: Floats) -> tuple[Floats, Floats]:
+        """Means and deviations on the models' own scales, a row a model."""
+        means, deviations = np.empty((2, len(self._models), len(points)))
+        for k, model in enumerate(self._models):
+            means[k], deviations[k] = model.kriging.predict(points)
+            means[k] -= model.scale.forward(0.0)
+        if self._fails:
+            means[-1] += _FAILURE_MARGIN * deviations[-1]
+        return means, deviations
+
+
+def _worth_a_model(excess: Floats) -> dict[int, Floats]:
+    """Columns by the place of their model, the most often broken first."""
+    breaches = (excess > 0).sum(axis=0)
+    order = np.argsort(-breaches, kind="stable")
+    if len(excess) > _ENOUGH_TO_TRUST:
+        order = order[: np.count_nonzero(breaches)]
+    most = max(_EFFORT // max(len(excess), _ENOUGH_TO_TRUST), _FEWEST_MODELS)
+    columns = {j: excess[:, j] for j in order[:most]}
+    if len(order) > most:
+        columns[-1] = excess[:, order[most:]].max(axis=1)
+    return {j: values for j, values in columns.items() if np.ptp(values) > 0}
+
+
+def _sloped(points: Floats, excess: Floats) -> Floats:
+    """Some constraints are only met or not, and some are 0 wherever they are met."""
+    broken = excess > 0
+    if len(np.unique(excess)) == 2 and broken.any() and not broken.all():
+        return signed_distances(points, broken)
+    return tilted(points, excess, 0) if excess.min() == 0 else excess
