@@ -102,13 +102,13 @@ def _scale(f: Floats) -> tuple[Floats, Floats]:
 
 def core(f: Floats) -> Floats:
     """The front of `f`, without points that buy a trifle with a huge loss."""
-    f = f[moocore.is_nondominated(f)]
+    front: Floats = f[moocore.is_nondominated(f)]
     count = 0
-    while len(f) != count:
-        count, span = len(f), np.ptp(f, axis=0)
-        unit = (f - f.min(axis=0)) / np.where(span > 0, span, 1)
-        f = f[moocore.is_nondominated(_sheared(unit))]
-    return f
+    while len(front) != count:
+        count, span = len(front), np.ptp(front, axis=0)
+        unit = (front - front.min(axis=0)) / np.where(span > 0, span, 1)
+        front = front[moocore.is_nondominated(_sheared(unit))]
+    return front
 
 
 def _sheared(unit: Floats) -> Floats:
