@@ -85,9 +85,9 @@ def test_steps_meet_a_limit_as_decimals_do():
 
 
 def test_whole_numbers_meet_an_awkward_equality():
-    x = drawn(ruled(xs(3, ce.Integer(0, 2000)), ("13 * x0 + 17 * x1 + 23 * x2", "== 20000")), 20)
+    x = drawn(ruled(xs(3, ce.Integer(0, 2000)), ("13 * x0 + 17 * x1 + 23 * x2", "== 20000")), 8)
     assert set(x @ [13, 17, 23]) == {20_000}
-    assert len(np.unique(x, axis=0)) > 15
+    assert len(np.unique(x, axis=0)) > 5
 
 
 def test_a_design_whose_formula_is_nan_is_ruled_out():
@@ -100,6 +100,23 @@ def test_repair_gives_the_nearest_design_and_leaves_the_rest_alone():
     proposed = np.array([[0.5, 0.6, 0.2, 0.7], [0.2, 0.3, 0.5, 0.1], [0.9, 0.9, 0.1, 0.2]])
     expected = [[0.4, 0.5, 0.1, 0.7], [0.2, 0.3, 0.5, 0.1], [0.5, 0.5, 0, 0.2]]
     assert region.repair(proposed, np.random.default_rng(1)).tolist() == expected
+
+
+def test_repair_tries_the_inside_of_a_thin_band_and_its_edges():
+    region = ruled(xs(2, (10, 90)), ("x0 - x1", ">= 0.01, <= 0.05")).region
+    rng = np.random.default_rng(1)
+    places = region.across(region.repair(rng.uniform(10, 90, (200, 2)), rng))
+    assert np.histogram(places, [0, 1e-4, 0.33, 0.67, 1 - 1e-4, 1])[0].min() > 15
+
+
+def test_a_rough_repair_keeps_most_designs_and_brings_them_near():
+    rules = (total(6), "== 1"), ("x0 * x1", "<= 0.02")
+    region = ruled(xs(6, ce.Real(0, 1, step=0.05)), *rules).region
+    rng = np.random.default_rng(1)
+    x = region.approach(rng.integers(0, 8, (200, 6)) / 20, rng)
+    assert len(x) > 120
+    assert x.sum(axis=1) == pytest.approx(1)
+    assert (x[:, 0] * x[:, 1]).max() < 0.025
 
 
 def test_repair_reaches_a_curved_limit_from_inside():

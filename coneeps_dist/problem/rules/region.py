@@ -16,6 +16,7 @@ from coneeps_dist.problem.space import Floats, Mask, Space
 
 _PILOT = 1000  # random designs that show how much of the box is allowed
 _ROOMY = 0.02  # from this share on, forbidden random designs are simply drawn again
+_THIN = 0.1  # of how much a rule's value usually differs between two random designs
 _ANCHORS = 64
 _ROUNDS, _ROUNDS_FROM_AFAR = 6, 30  # of repair
 _PATIENCE = 4.0  # seconds of computing in which a first allowed design must turn up
@@ -35,6 +36,10 @@ class Region:
         pilot = self._anywhere(_PILOT, rng)
         found = pilot[rules.allows(pilot)]
         self._share = len(found) / _PILOT
+        values = rules.values(pilot)[:, rules.bands]
+        widths = (rules.high - rules.low)[rules.bands]
+        spreads = np.abs(np.nan_to_num(np.diff(values.clip(-1e300, 1e300), axis=0)))
+        self._thin = rules.bands[widths < _THIN * np.median(spreads, axis=0)]
         self._anchors = found[: 4 * _ANCHORS] if self._share >= _ROOMY else self._search(rng)
 
     def allows(self, x: Floats) -> Mask:
@@ -50,6 +55,21 @@ class Region:
         if len(rows := rows[~self.allows(x[rows])]):
             x[rows] = walk.drawn_in(self._rules, x[rows], self._anchors)
         return x[~np.isnan(x[:, 0])]
+
+    def approach(self, x: Floats, rng: np.random.Generator) -> Floats:
+        """Like `repair`, far faster; but a design may end a little outside."""
+        from coneeps_dist.problem.rules.rough import nearly_allowed  # here, as it loads Numba
+
+        return nearly_allowed(self._rules, x, rng)
+
+    def across(self, x: Floats) -> Floats:
+        """A column for each thin band, such as a clearance: where in it a design lies, 0 to 1."""
+        rules, thin = self._rules, self._thin
+        if not len(thin):
+            return x[:, :0]
+        values = np.nan_to_num(rules.values(x)[:, thin]).clip(rules.low[thin], rules.high[thin])
+        places: Floats = (values - rules.low[thin]) / (rules.high[thin] - rules.low[thin])
+        return places
 
     def sample(self, n: int, rng: np.random.Generator) -> Floats:
         """`n` random designs, spread over the whole region."""

@@ -31,15 +31,31 @@ def repaired(rules: Rules, x: Floats, rng: np.random.Generator, rounds: int) -> 
             break
         rows, values = rows[broken], values[broken]
         before = x[rows]
-        parts = before, values, rules.slopes(before, values), rules.scales(before)
+        limits = aims(rules, values, None if turn else rng)
+        parts = before, values, *limits, rules.slopes(before, values), rules.scales(before)
         for row, *local in zip(rows, *parts, strict=True):
             # Rounding at random gets a design out of a place where plain rounding left it.
             dither = rng.uniform(-0.5, 0.5, x[row].shape) if turn else np.zeros_like(x[row])
             x[row] = _moved(rules, *local, dither=dither)
         x[rows] = rules.space.snap(x[rows])
-        if not rules.space.steps[rules.movable].any():
+        if turn and not rules.space.steps[rules.movable].any():
             rows = rows[(x[rows] != before).any(axis=1)]
     return x
+
+
+def aims(rules: Rules, values: Floats, rng: np.random.Generator | None) -> tuple[Floats, Floats]:
+    """For each design, the low and high limits to repair it to; with `rng`, some are narrower.
+
+    Nearly every change carries a design far out of a thin band, such as a clearance. If all came
+    back to its edges, the inside would never be tried.
+    """
+    low, high = np.tile(rules.low, (len(values), 1)), np.tile(rules.high, (len(values), 1))
+    if rng is not None and len(bands := rules.bands):
+        least, most, now = rules.low[bands], rules.high[bands], values[:, bands]
+        depths = (most - least) * rng.uniform(-0.4, 0.95, now.shape).clip(0)
+        low[:, bands] += depths * (now < 2 * least - most)
+        high[:, bands] -= depths * (now > 2 * most - least)
+    return low, high
 
 
 def tidy(x: Floats) -> Floats:
@@ -51,13 +67,21 @@ def tidy(x: Floats) -> Floats:
 
 
 def _moved(
-    rules: Rules, x: Floats, values: Floats, slopes: Floats, scale: Floats, *, dither: Floats
+    rules: Rules,
+    x: Floats,
+    values: Floats,
+    low: Floats,
+    high: Floats,
+    slopes: Floats,
+    scale: Floats,
+    *,
+    dither: Floats,
 ) -> Floats:
-    usable = np.isfinite(values) & (np.isfinite(rules.low) | np.isfinite(rules.high))
+    usable = np.isfinite(values) & (np.isfinite(low) | np.isfinite(high))
     curved = (np.arange(len(values)) >= rules.n_linear)[usable]
     low, high, values, slopes = (
-        rules.low[usable],
-        rules.high[usable],
+        low[usable],
+        high[usable],
         values[usable],
         slopes[usable],
     )

@@ -21,6 +21,8 @@ class Rules:
         names, low, high: of each rule.
         weights, constants: of the linear ones, a row a rule.
         reads: for each rule, the variables on which it depends.
+        bands: the rules that have two limits.
+        movable: the variables that a repair may change.
     """
 
     def __init__(self, space: Space, formulas: Formulas, allowed: Allowed | None) -> None:
@@ -37,8 +39,9 @@ class Rules:
         self.weights, self.constants = forms[:, :-1], forms[:, -1]
         reads = [[name in formulas.reads(rule) for name in space.names] for rule in self._curved]
         self.reads: Mask = np.vstack([self.weights != 0, *reads]) & (space.lower < space.upper)
-        self._limited = np.isfinite(self.low) | np.isfinite(self.high)
-        self.movable: Mask = self.reads[self._limited].any(axis=0) & space.ordered
+        self.bands = np.flatnonzero(np.isfinite(self.high - self.low) & (self.low < self.high))
+        limited = np.isfinite(self.low) | np.isfinite(self.high)
+        self.movable: Mask = self.reads[limited].any(axis=0) & space.ordered
 
     def values(self, x: Floats) -> Floats:
         """A column for each rule."""
