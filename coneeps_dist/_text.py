@@ -30,6 +30,10 @@ _NUMBER = re.compile(
 )
 
 
+class UnreadableFileError(InputError):
+    """Its message names the file."""
+
+
 def read_bytes(path: Path, *, limit: int) -> bytes:
     """The content of a file or a pipe, refused if it is longer than `limit`."""
     try:
@@ -38,8 +42,10 @@ def read_bytes(path: Path, *, limit: int) -> bytes:
                 if len(data := file.read(limit + 1)) <= limit:
                     return data
     except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
-    raise InputError(f"{path} is larger than the limit of {limit // MIB} MiB for such a file.")
+        raise UnreadableFileError(f"Cannot read {path}: {error.strerror}.") from None
+    raise UnreadableFileError(
+        f"{path} is larger than the limit of {limit // MIB} MiB for such a file."
+    )
 
 
 def unicode_encoding(data: bytes) -> str:

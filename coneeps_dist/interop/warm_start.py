@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from coneeps_dist._text import loose
+from coneeps_dist._text import UnreadableFileError, loose
 from coneeps_dist.errors import ConeEpsWarning, InputError
 from coneeps_dist.interop.sheet import (
     AmbiguityError,
@@ -60,8 +60,10 @@ def warm_start(
     try:
         sheet = read_sheet(source, target.problem, encoding=encoding, decimal=decimal)
         batches, skipped = _read_rows(sheet, target.problem)
+    except UnreadableFileError:
+        raise
     except InputError as error:
-        raise InputError(str(error) if f"{name}" in str(error) else f"{name}: {error}") from None
+        raise InputError(f"{name}: {error}") from None
 
     faults = "\n".join(skipped[:_NAMED]) + ("\n…" if len(skipped) > _NAMED else "")
     if skipped and not batches:
