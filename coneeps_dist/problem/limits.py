@@ -73,6 +73,7 @@ class Sides:
 
     Attributes:
         names, columns: for each side, the output that it limits, and that output's place in a row.
+        bounds, weights: its excess is `(value - bound) * weight`.
     """
 
     def __init__(self, limits: Mapping[str, Limit], outputs: Sequence[str]) -> None:
@@ -80,14 +81,14 @@ class Sides:
         sides = [(name, *side) for name, limit in limits.items() for side in limit.sides]
         self.names = tuple(name for name, _, _ in sides)
         self.columns = np.array([outputs.index(name) for name in self.names], dtype=np.int64)
-        self._bounds = np.array([bound for _, _, bound in sides])
+        self.bounds = np.array([bound for _, _, bound in sides])
         # Relative to its limit, so that pascals do not drown millimetres in the total violation.
-        self._weights = np.array([sign / (abs(bound) or 1) for _, sign, bound in sides])
+        self.weights = np.array([sign / (abs(bound) or 1) for _, sign, bound in sides])
 
     def excess(self, y: Floats) -> Floats:
         """How far outputs lie past each side; 0 or less where it holds."""
         with np.errstate(over="ignore"):
-            past = (y.take(self.columns, axis=-1) - self._bounds) * self._weights
+            past = (y.take(self.columns, axis=-1) - self.bounds) * self.weights
         excess: Floats = np.minimum(past, 1e300)
         return excess
 

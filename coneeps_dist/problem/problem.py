@@ -167,8 +167,8 @@ class Problem:
 
     def check_rules(self) -> None:
         """Raises InputError, which names them, if no design meets the rules."""
-        if self.allowed is not not_stored:
-            _ = self.region
+        if self.allowed is not not_stored and self.region is not None:
+            self.region.check()
 
     def verdict(self, design: Floats) -> bool:
         """What `allowed` says of a design."""

@@ -20,8 +20,6 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 
-REAL, LOG, INTEGER, CHOICE = range(4)
-
 
 class Space:
     """All designs that a problem's variables allow.
@@ -40,9 +38,6 @@ class Space:
         self.steps: Floats = np.array(steps, dtype=float)
         self.log: Mask = np.array(log)
         self.ordered: Mask = np.array(ordered)
-        self.kinds: Ints = np.select(
-            [~self.ordered, self.log, self.steps > 0], [CHOICE, LOG, INTEGER], REAL
-        )
         self.sums_are_exact = all(v.sums_are_exact for v in variables.values())
         self._discrete = {name: v for name, v in variables.items() if v.axis.step}
         self._listed = {j: v.options for j, v in enumerate(variables.values()) if v.options}

@@ -130,6 +130,17 @@ def test_the_few_designs_that_rules_leave_are_used_up(name):
     assert len(run(search(name, problem, seed=1), 100).evaluations) == 7 + 21
 
 
+def test_guided_search_computes_a_formula_that_no_model_could_learn():
+    problem = ce.Problem(
+        {"x": (0, 1), "y": (0, 1)},
+        {"f": "min"},
+        {"margin": ">= 0"},
+        lambda p: {"smooth": p["y"] + 0.1 * p["x"]},
+        formulas={"f": "smooth + sin(300 * x) ** 2", "margin": "smooth - 0.3 - 0.2 * (x < 0.5)"},
+    )
+    assert run(ce.GuidedConeEpsMOEA(problem, seed=1), 20).front.f[0, 0] < 0.305
+
+
 def test_a_run_resumes_and_loads_with_its_formulas(tmp_path):
     whole = run(ce.ConeEpsMOEA(wing(), seed=1, population_size=10), 60)
     for budget in (25, 60):
@@ -159,15 +170,18 @@ def test_an_export_has_the_formulas_and_starts_a_run_with_other_ones(tmp_path):
     assert "output_cost" not in table.column_names
 
 
-@pytest.mark.parametrize("design", [{"a": 0, "b": 0, "c": 0.5}, {"a": 0, "b": 0, "c": 1}])
-def test_an_added_result_that_breaks_a_rule_is_kept_as_infeasible(design, tmp_path):
-    problem, design = wing(allowed=lambda p: p["c"] < 1), design | {"gauge": 1}
-    with ce.Study(ce.ConeEpsMOEA(problem, seed=1), tmp_path) as study:
+@pytest.mark.parametrize(("name", "share"), [("cone", 0.5), ("guided", 1)])
+def test_an_added_result_that_breaks_a_rule_is_kept_as_infeasible(name, share, tmp_path):
+    problem, design = wing(allowed=lambda p: p["c"] < 1), {"gauge": 1, "a": 0, "b": 0, "c": share}
+    with ce.Study(search(name, problem, seed=1), tmp_path) as study:
         assert study.add(design, {"lift": 1, "drag": 1e-9})
-        assert "total = 0.5 (needs == 1)" in study.front.note or "allowed" in study.front.note
+        assert ("total = 0.5 (needs == 1)" if share < 1 else "allowed = 0") in study.front.note
         with pytest.raises(ce.InputError, match="breaks a rule"):
             study.add(design | {"gauge": 2})
-        step(study, 20)
+        step(study, 19)
+        last = study.ask()
+    told = {"id": last.id, "outputs": fly(last.params)}
+    assert coneeps("tell", tmp_path, json.dumps(told)).exit_code == 0
     loaded = ce.load(tmp_path)  # which has no `allowed` to ask
     assert loaded.evaluations["status"].to_pylist() == ["ok"] * 21
     assert len(loaded.front)

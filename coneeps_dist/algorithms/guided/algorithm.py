@@ -37,10 +37,9 @@ class Guided(Strategy):
         self._etas = {name: settings[name] for name in ("eta_crossover", "eta_mutation")}
 
     def start(self, run: Run) -> None:
-        self._cube = Cube(run.problem.space)
+        self._cube = Cube(run.problem.space, run.problem.region)
         self._memory = Memory(run.problem)
-        limits = run.problem.excess(self._memory.results.y).shape[1]
-        self._models = Models(self._cube, run.problem.n_objectives, limits)
+        self._models = Models(self._cube, run.problem)
         self._credit = Credit()
         self._opening = min(max(len(self._cube.space) + 1, _SMALLEST_OPENING), _LARGEST_OPENING)
         self.foresight = Foresight()
@@ -50,7 +49,7 @@ class Guided(Strategy):
 
     def propose(self, n: int, run: Run) -> Floats:
         if run.count < self._opening:
-            return self._cube.latin_hypercube(self._opening - run.count, run.rng)
+            return self._cube.scattered(self._opening - run.count, run.rng)
         foresight = self.foresight
         if self._is_opening() or foresight.warming_up:
             return self._proposal(run, run.rng).gap_fillers()

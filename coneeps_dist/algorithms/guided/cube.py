@@ -1,23 +1,32 @@
 """Designs as points of the unit cube, where a step means the same for every variable."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from coneeps_dist.problem.space import Floats, Ints, Space
 
+if TYPE_CHECKING:
+    from coneeps_dist.problem.rules import Region
+
 NO_POLE = 100.0  # an offset at which a logarithm is as good as a line
 _NEAREST_POLE = 0.01
+_DRAWS = 4  # for each design of an opening under rules
 
 
 class Cube:
     """A point has a coordinate for each ordered variable, and a 0 or 1 for each option.
+
+    With a region, it also has one for each thin band of the rules. A clearance may matter more than
+    either size, yet is too small a part of them for a model to see.
 
     Attributes:
         offsets: how far below 0 each coordinate would be if its variable were 0. Masses and
             stresses follow powers of sizes, so models try the logarithm about that pole.
     """
 
-    def __init__(self, space: Space) -> None:
-        self.space = space
+    def __init__(self, space: Space, region: "Region | None" = None) -> None:
+        self.space, self.region = space, region
         self.ordered, choices = np.flatnonzero(space.ordered), np.flatnonzero(~space.ordered)
         self._log, self._steps = space.log[self.ordered], space.steps[self.ordered]
         self._low, high = self._straightened(np.array([space.lower, space.upper]))
@@ -27,11 +36,13 @@ class Cube:
         self._options = np.array([option for count in counts for option in range(count)])
         poles = np.clip(self._low / self._width, _NEAREST_POLE, NO_POLE)
         poles[self._log | (self._low < 0)] = NO_POLE
-        self.offsets = np.append(poles, np.full(len(self._owners), NO_POLE))
+        bands = region.across(space.lower[None]).shape[1] if region else 0
+        self.offsets = np.append(poles, np.full(len(self._owners) + bands, NO_POLE))
 
     def points(self, x: Floats) -> Floats:
         unit = (self._straightened(x) - self._low) / self._width
-        return np.hstack([unit, x[:, self._owners] == self._options])
+        bands = [self.region.across(x)] if self.region else []
+        return np.hstack([unit, x[:, self._owners] == self._options, *bands])
 
     def moved(self, x: Floats, steps: Floats, rng: np.random.Generator) -> Floats:
         """Designs after steps in the cube. Choices stay, and a bound stops a step."""
@@ -45,6 +56,26 @@ class Cube:
         moved = x.copy()
         moved[:, ordered] += steps
         return self.space.snap(moved)
+
+    def nudged(self, x: Floats, length: float) -> tuple[Floats, Floats]:
+        """Each design once for each ordered variable, with that one moved a little; and how far."""
+        ordered, size = self.ordered, len(self.ordered)
+        moves = np.maximum(
+            length * self._width * np.where(self._log, x[:, ordered], 1), self._steps
+        )
+        moves[x[:, ordered] + moves > self.space.upper[ordered]] *= -1
+        nudged = x[:, None].repeat(size, axis=1)
+        nudged[:, np.arange(size), ordered] += moves
+        lengths = moves / np.where(self._log, x[:, ordered], 1) / self._width
+        return nudged.reshape(-1, x.shape[1]).clip(self.space.lower, self.space.upper), lengths
+
+    def scattered(self, count: int, rng: np.random.Generator) -> Floats:
+        """Allowed designs that lie well apart."""
+        if self.region is None:
+            return self.latin_hypercube(count, rng)
+        x = self.region.sample(_DRAWS * count, rng)
+        points = self.points(x)
+        return x[farthest(points, points[:0], count)]
 
     def latin_hypercube(self, count: int, rng: np.random.Generator) -> Floats:
         # scipy.stats.qmc would take longer to import than the first dozens of trials to propose.

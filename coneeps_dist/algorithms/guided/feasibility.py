@@ -4,6 +4,7 @@ import numpy as np
 from scipy.special import log_ndtr
 
 from coneeps_dist.algorithms.guided.cube import Cube
+from coneeps_dist.algorithms.guided.formulas import Formulas
 from coneeps_dist.algorithms.guided.models import Models, refitted
 from coneeps_dist.algorithms.guided.plateaus import signed_distances, tilted
 from coneeps_dist.algorithms.guided.projection import projected
@@ -17,17 +18,36 @@ _ENOUGH_TO_TRUST = 40  # results that all meet a constraint, for it to go withou
 
 
 class Feasibility:
-    """Models of the results in `sample`, each of something that must not rise above 0."""
+    """Models of the results in `sample`, each of something that must not rise above 0.
+
+    A limit on a formula has no model, as it is computed; and candidates meet the rules already.
+    """
 
     def __init__(
-        self, cube: Cube, models: Models, ranking: Ranking, sample: Ints, brood: int
+        self,
+        cube: Cube,
+        models: Models,
+        ranking: Ranking,
+        sample: Ints,
+        brood: int,
+        formulas: Formulas,
     ) -> None:
         self._cube = cube
         points, failed = cube.points(ranking.designs[sample]), ranking.failed[sample]
         good = points[~failed]
+        problem = ranking.results.problem
+        names, known = problem.sides.names, problem.arithmetic.known
+        modelled = [k for k, name in enumerate(names) if name in problem.simulated]
+        computed = [k for k, name in enumerate(names) if name in problem.formulas.keys() - known]
+        self._formulas, self._names = formulas, [names[k] for k in computed]
+        self._bounds, self._weights = (
+            problem.sides.bounds[computed],
+            problem.sides.weights[computed],
+        )
+        excesses = ranking.excess[sample[~failed]][:, modelled]
         self._models = [
             refitted(models.constraints[which], good, _sloped(good, excess), brood, 0.0)
-            for which, excess in _worth_a_model(ranking.excess[sample[~failed]]).items()
+            for which, excess in _worth_a_model(excesses).items()
         ]
         self._fails = bool(failed.any())
         if self._fails:
@@ -36,7 +56,7 @@ class Feasibility:
 
     def log_chances(self, x: Floats, doubt: float = 1) -> Floats:
         """Of being feasible, with the constraints' deviations taken `doubt` times."""
-        excesses, deviations = self._excesses(self._cube.points(x))
+        excesses, deviations = self._excesses(x, self._cube.points(x))
         deviations[: len(deviations) - self._fails] *= doubt  # a failure teaches too little
         total: Floats = log_ndtr(-excesses / deviations).sum(axis=0)
         return total
@@ -47,26 +67,35 @@ class Feasibility:
         The best designs lie where several constraints meet, and chance does not land there.
         """
         points = self._cube.points(x)
-        excesses, deviations = self._excesses(points)
+        excesses, deviations = self._excesses(x, points)
         excesses += rng.uniform(*margins, len(x)) * deviations
         if not (broken := (excesses > 0).any(axis=0)).any():
             return x
         points, movable = points[broken], len(self._cube.ordered)
-        gradients = np.array([m.kriging.gradients(points)[:, :movable] for m in self._models])
+        slopes = [model.kriging.gradients(points) for model in self._models]
+        if self._names:
+            rises = self._formulas.gradients(self._names, x[broken])
+            slopes[:0] = self._weights[:, None, None] * rises
+        gradients = np.array([slope[:, :movable] for slope in slopes])
         points = points[:, :movable].copy()
         steps = projected(points, excesses[:, broken].copy(), gradients) - points
         x = x.copy()
         x[broken] = self._cube.moved(x[broken], steps, rng)
         return x
 
-    def _excesses(self, points: Floats) -> tuple[Floats, Floats]:
-        """Means and deviations on the models' own scales, a row a model."""
+    def _excesses(self, x: Floats, points: Floats) -> tuple[Floats, Floats]:
+        """Means and deviations on the models' own scales: a row a formula, then a row a model."""
         means, deviations = np.empty((2, len(self._models), len(points)))
         for k, model in enumerate(self._models):
             means[k], deviations[k] = model.kriging.predict(points)
             means[k] -= model.scale.forward(0.0)
         if self._fails:
             means[-1] += _FAILURE_MARGIN * deviations[-1]
+        if self._names:
+            values, doubts = self._formulas.predict(self._names, x)
+            past = np.nan_to_num((values - self._bounds) * self._weights, nan=1).clip(-1e30, 1e30)
+            means = np.vstack([past.T, means])
+            deviations = np.vstack([(doubts * abs(self._weights)).T + 1e-9, deviations])
         return means, deviations
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from coneeps_dist.algorithms.guided.cube import NO_POLE, Cube
 from coneeps_dist.algorithms.guided.model import Model
+from coneeps_dist.problem import Problem
 from coneeps_dist.problem.space import Floats
 
 # A model of n results takes _EFFORT / n steps of learning for a brood of one, and more when new.
@@ -19,12 +20,15 @@ class Models:
 
     Attributes:
         constraints: one for each column of `Ranking.excess`, then one that several may share.
+        outputs: one for each output that a formula reads. A formula's own model is never fitted.
         depth: see `Surrogate`.
     """
 
-    saved = ("objectives", "constraints", "failure", "depth")
+    saved = ("objectives", "constraints", "failure", "depth", "outputs")
 
-    def __init__(self, cube: Cube, objectives: int, constraints: int) -> None:
+    def __init__(self, cube: Cube, problem: Problem) -> None:
+        objectives, constraints = problem.n_objectives, len(problem.sides.names)
+        self.outputs = [Model(cube.offsets) for _ in problem.arithmetic.needs]
         self.objectives = [Model(cube.offsets) for _ in range(objectives)]
         self.constraints = [Model(cube.offsets) for _ in range(constraints + 1)]
         self.failure = Model(cube.offsets)
@@ -35,6 +39,7 @@ class Models:
         fork = copy(self)
         fork.objectives = [model.fork() for model in self.objectives]
         fork.constraints = [model.fork() for model in self.constraints]
+        fork.outputs = [model.fork() for model in self.outputs]
         fork.failure, fork.depth = self.failure.fork(), self.depth.fork()
         return fork
 

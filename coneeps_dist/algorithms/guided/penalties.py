@@ -14,8 +14,10 @@ def penalised(results: Results) -> Mask:
     """Marks those of these finite results that have a penalty for an objective or a constraint."""
     found = np.zeros(len(results), bool)
     # Another output may be bad at either end, but a penalty there breaks a limit.
-    others = results.y[:, results.problem.n_objectives :]
-    for columns, suspects in (results.f, True), (np.hstack([others, -others]), ~results.feasible):
+    problem, m = results.problem, results.problem.n_objectives
+    simulated = np.array([name not in problem.arithmetic.known for name in problem.outputs])
+    f, others = results.f[:, simulated[:m]], results.y[:, m:][:, simulated[m:]]
+    for columns, suspects in (f, True), (np.hstack([others, -others]), ~results.feasible):
         for values in columns.T[columns.max(axis=0, initial=0) >= _LEAST_CODE]:
             while not found.all() and (least := _penalty(values[~found])) is not None:
                 if ((values >= least) > suspects).any():

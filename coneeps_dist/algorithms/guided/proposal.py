@@ -10,6 +10,7 @@ from threadpoolctl import ThreadpoolController
 from coneeps_dist.algorithms.guided.credit import Credit
 from coneeps_dist.algorithms.guided.cube import Cube, farthest
 from coneeps_dist.algorithms.guided.feasibility import Feasibility
+from coneeps_dist.algorithms.guided.formulas import Formulas
 from coneeps_dist.algorithms.guided.models import Models
 from coneeps_dist.algorithms.guided.operators import Operators, nudged, redrawn
 from coneeps_dist.algorithms.guided.ranking import Ranking
@@ -54,7 +55,7 @@ class Proposal:
             return self.gap_fillers()
         # No model can tell the way off a plateau. It may also be all that there is.
         if ranking.is_flat() and self.rng.random() < _PLATEAU / (_PLATEAU + len(self.results)):
-            return self.cube.latin_hypercube(self.size, self.rng)
+            return self.cube.scattered(self.size, self.rng)
         self.credit.review(ranking)
         wide = self.rng.random() < self.credit.wide_share
         parents = self._parents(ranking, wide)
@@ -65,6 +66,7 @@ class Proposal:
                 screened = self._screened(wanted, parents, ranking, wide) if wanted else parents[:0]
         except (np.linalg.LinAlgError, FloatingPointError):  # no model can be fitted
             screened = parents[:0]
+        screened = self._allowed(screened)
         unscreened = self._unscreened(self.size - len(screened), parents, ranking, wide)
         self.credit.expect(screened, screened=True)
         self.credit.expect(unscreened, screened=False)
@@ -72,7 +74,7 @@ class Proposal:
 
     def gap_fillers(self) -> Floats:
         """Random designs that keep away from all that were tried, for want of a model."""
-        cube, x = self.cube, self.cube.latin_hypercube(_DRAWS * self.size, self.rng)
+        cube, x = self.cube, self.cube.scattered(_DRAWS * self.size, self.rng)
         tried = cube.points(np.vstack([self.results.designs, self.in_flight]))
         return x[farthest(cube.points(x), tried, self.size)]
 
@@ -87,10 +89,11 @@ class Proposal:
     def _screened(self, count: int, parents: Floats, ranking: Ranking, wide: bool) -> Floats:
         cube, rng = self.cube, self.rng
         fitting = cube, self.models, ranking, self._sample(ranking), self.size
-        surrogate = Surrogate(*fitting)
+        formulas = Formulas(*fitting)
+        surrogate = Surrogate(*fitting, formulas)
         stance = drawn_stance(rng, len(self.results), wide=wide)
         screening = Screening(
-            cube, ranking, surrogate, Feasibility(*fitting), self.in_flight, stance
+            cube, ranking, surrogate, Feasibility(*fitting, formulas), self.in_flight, stance
         )
         operators = Operators(cube, surrogate, self._child_of, rng)
         return screening.pick(count, parents, operators, self.is_new, rng)
@@ -118,7 +121,14 @@ class Proposal:
             leaders = rng.choice(ranking.leaders(2), spares)
             kinds = x, nudged(self.cube, leaders, rng), redrawn(space, leaders, rng)
             x = np.choose(rng.choice(len(kinds), (spares, 1), p=_UNSCREENED_MIX), kinds)
-        return x[self.is_new(x)][:count]
+        return self._allowed(x[self.is_new(x)][:count])
+
+    def _allowed(self, x: Floats) -> Floats:
+        """Repaired here already, so that the credit knows them when their results come."""
+        if self.cube.region is None or not len(x):
+            return x
+        x = self.cube.region.repair(x, self.rng)
+        return x[self.is_new(x)]
 
     def _child_of(self, mothers: Floats, fathers: Floats) -> Floats:
         return self.breed(mothers, fathers, self.rng)[::2]

@@ -23,7 +23,7 @@ class Ranking:
     """
 
     def __init__(self, results: Results) -> None:
-        problem, self.designs = results.problem, results.designs
+        self.results, problem, self.designs = results, results.problem, results.designs
         self.f = np.clip(results.f, -LARGEST, LARGEST)
         self.excess = np.clip(problem.excess(results.y), -LARGEST, LARGEST)
         self.failed = results.failed

@@ -73,6 +73,8 @@ class Screening:
             x = self.feasibility.repaired(
                 operators.children(parents, mates, size), self.stance.margins, rng
             )
+            if self.cube.region is not None:
+                x = self.cube.region.approach(x, rng)
             if not len(x := x[is_new(x)]):
                 continue
             judged = self._predicted(x)

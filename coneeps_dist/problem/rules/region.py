@@ -23,7 +23,7 @@ _PATIENCE = 4.0  # seconds of computing in which a first allowed design must tur
 
 
 class Region:
-    """The designs that break no rule. Raises InputError if it finds none.
+    """The designs that break no rule.
 
     It never changes, and takes its chance from the caller, so a resumed run proposes the same.
     """
@@ -32,15 +32,14 @@ class Region:
         self._space = space
         self._rules = rules = Rules(space, formulas, allowed)
         self._polytope = Polytope(rules) if rules.reads[: rules.n_linear].any() else None
-        rng = np.random.default_rng(0)
-        pilot = self._anywhere(_PILOT, rng)
-        found = pilot[rules.allows(pilot)]
-        self._share = len(found) / _PILOT
-        values = rules.values(pilot)[:, rules.bands]
-        widths = (rules.high - rules.low)[rules.bands]
-        spreads = np.abs(np.nan_to_num(np.diff(values.clip(-1e300, 1e300), axis=0)))
-        self._thin = rules.bands[widths < _THIN * np.median(spreads, axis=0)]
-        self._anchors = found[: 4 * _ANCHORS] if self._share >= _ROOMY else self._search(rng)
+        self._pilot = self._anywhere(_PILOT, np.random.default_rng(0))
+        values = np.nan_to_num(rules.values(self._pilot)[:, rules.bands]).clip(-1e300, 1e300)
+        usual = np.median(np.abs(np.diff(values, axis=0)), axis=0)
+        self._thin = rules.bands[(rules.high - rules.low)[rules.bands] < _THIN * usual]
+
+    def check(self) -> None:
+        """Raises InputError, which names the rules at fault, unless it finds an allowed design."""
+        _ = self._anchors
 
     def allows(self, x: Floats) -> Mask:
         """Which of these designs break no rule."""
@@ -73,10 +72,11 @@ class Region:
 
     def sample(self, n: int, rng: np.random.Generator) -> Floats:
         """`n` random designs, spread over the whole region."""
-        if self._share >= _ROOMY:
+        self.check()
+        if (share := len(self._hits) / _PILOT) >= _ROOMY:
             x = np.empty((0, len(self._space)))
             for _ in range(20):
-                drawn = self._anywhere(int((n - len(x)) / self._share) + 10, rng)
+                drawn = self._anywhere(int((n - len(x)) / share) + 10, rng)
                 if len(x := np.vstack([x, drawn[self.allows(drawn)]])) >= n:
                     break
             return x[:n]
@@ -97,6 +97,17 @@ class Region:
             yield rng.permutation(self._listed)
         else:
             yield from (self.sample(4 * _ANCHORS, rng) for _ in range(4))
+
+    @cached_property
+    def _hits(self) -> Floats:
+        return self._pilot[self.allows(self._pilot)]
+
+    @cached_property
+    def _anchors(self) -> Floats:
+        """Some allowed designs, from all over the region."""
+        if len(self._hits) >= _ROOMY * _PILOT:
+            return self._hits[: 4 * _ANCHORS]
+        return self._search(np.random.default_rng(1))
 
     @cached_property
     def _listed(self) -> Floats | None:
