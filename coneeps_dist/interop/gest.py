@@ -1,15 +1,17 @@
 """Our algorithms as generators of the gest-api standard. Needs the package `gest-api`."""
 
+import math
+import reprlib
 from collections.abc import Callable, Collection, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
-from coneeps_dist._checks import did_you_mean, whole_number
+from coneeps_dist._checks import did_you_mean, is_number, whole_number
 from coneeps_dist.algorithms.base import Algorithm
 from coneeps_dist.algorithms.generational import Generational
 from coneeps_dist.algorithms.registry import create_algorithm
-from coneeps_dist.errors import InputError, UnknownTrialError
+from coneeps_dist.errors import ConflictingResultError, InputError, UnknownTrialError
 from coneeps_dist.problem import Choice, Front, Integer, Problem, Real, Trial
 from coneeps_dist.problem.variables import Variable
 
@@ -20,6 +22,9 @@ except ImportError as error:
     raise ImportError("The generator needs gest-api: pip install 'gest-api>=0.2,<0.3'") from error
 
 __all__ = ["Generator"]
+
+_XOPT_FAILED = "xopt_error"  # in every row that Xopt has evaluated
+_ROUNDING = 1e-6  # a client may keep points in single precision, or in a file
 
 
 class Generator(gest_api.Generator):  # type: ignore[misc]
@@ -71,6 +76,11 @@ class Generator(gest_api.Generator):  # type: ignore[misc]
         if isinstance(self._algorithm.strategy, Generational):
             self._algorithm.strategy.waits = False  # the standard does not let us
         self._second_names = {name: output for name, output, _ in limits if name != output}
+        self._strict = {
+            name: (given.value, math.inf if limit.startswith("<") else -math.inf)
+            for name, output, limit in limits
+            if not isinstance(given := vocs.constraints[output], gest.BoundsConstraint)
+        }
         self._points: list[Trial] = []  # by `_id`
         self._suggested = 0  # the points beyond wait for the next call
 
@@ -97,25 +107,81 @@ class Generator(gest_api.Generator):  # type: ignore[misc]
         ]
 
     def ingest(self, results: list[dict[str, Any]]) -> None:
-        """Results of suggested points or, without `_id`, from elsewhere. NaN is a failure."""
-        points = [self._point_of(result) for result in results]
-        for point, result in zip(points, results, strict=True):
-            outputs = {name: result[name] for name in self._outputs if name in result}
-            outputs |= {name: result[of] for name, of in self._second_names.items() if of in result}
-            if isinstance(point, Trial):
-                self._algorithm.tell(point, outputs)
-            else:
-                self._algorithm.add(point, outputs)
+        """Results of suggested points or, without `_id`, from elsewhere. NaN is a failure.
 
-    def _point_of(self, result: Mapping[str, Any]) -> Trial | dict[str, Any]:
-        if "_id" not in result:
-            return {name: result[name] for name in self.vocs.variables if name in result}
-        if result["_id"] not in range(self._suggested):
-            raise UnknownTrialError(
-                f"No point with _id {result['_id']} was suggested. "
-                "Leave _id out of results from elsewhere."
-            )
-        return self._points[int(result["_id"])]
+        A result that cannot be taken raises ValueError, once the others are in.
+        """
+        trials = [self._trial_of(result) for result in results]
+        faults = {}
+        for position, (trial, result) in enumerate(zip(trials, results, strict=True)):
+            try:
+                self._take(trial, result)
+            except InputError as fault:
+                faults[position] = fault
+        for first in faults.values():
+            first.add_note(f"All results were taken but those at {reprlib.repr(list(faults))}.")
+            raise first
+
+    def generate(self, n_candidates: int) -> list[dict[str, Any]]:
+        """`suggest`, as `AsynchronousXopt` calls it."""
+        return self.suggest(n_candidates)
+
+    def add_data(self, data: Any) -> None:
+        """`ingest` for a DataFrame, as `Xopt(data=...)` calls it."""
+        if data is not None:
+            self.ingest(data.to_dict(orient="records"))
+
+    def _trial_of(self, result: Mapping[str, Any]) -> Trial | None:
+        """None for a result from elsewhere. The tables of earlier runs have `_id`s too."""
+        number = result.get("_id")
+        if number is None or (is_number(number) and math.isnan(number)):  # as pandas fills a gap
+            return None
+        if number in range(self._suggested):
+            trial = self._points[int(number)]
+            return trial if self._is_at(trial, result) else None
+        if _XOPT_FAILED in result:
+            return None
+        raise UnknownTrialError(
+            f"No point with _id {number} was suggested. Leave _id out of results from elsewhere."
+        )
+
+    def _is_at(self, trial: Trial, result: Mapping[str, Any]) -> bool:
+        """Outputs must not be put down to a design that they were not measured on."""
+        space = self._algorithm.problem.space
+        for (name, asked), span in zip(
+            trial.params.items(), space.upper - space.lower, strict=True
+        ):
+            told = result.get(name, asked)
+            if isinstance(asked, float) and is_number(told):
+                if not abs(float(told) - asked) <= _ROUNDING * min(span, abs(asked)):
+                    return False
+            elif told != asked:
+                return False
+        return True
+
+    def _take(self, trial: Trial | None, result: Mapping[str, Any]) -> None:
+        outputs = self._outputs_of(result)
+        if trial is None:
+            params = {name: result[name] for name in self.vocs.variables if name in result}
+            self._algorithm.add(params, outputs)
+            return
+        try:
+            self._algorithm.tell(trial, outputs)
+        except ConflictingResultError:
+            if _XOPT_FAILED not in result:
+                raise
+            self._algorithm.add(trial.params, outputs)  # Xopt may give a point several rows
+
+    def _outputs_of(self, result: Mapping[str, Any]) -> dict[str, Any]:
+        if result.get(_XOPT_FAILED) == 1:  # and not NaN. Such a row may have no outputs at all
+            return dict.fromkeys(self._algorithm.problem.simulated, math.nan)
+        outputs = {name: result[name] for name in self._outputs if name in result}
+        outputs |= {name: result[of] for name, of in self._second_names.items() if of in result}
+        for name, (bound, outwards) in self._strict.items():
+            # Our limits allow their own value. One step past it keeps such a design off the front.
+            if is_number(outputs.get(name)) and outputs[name] == bound:
+                outputs[name] = math.nextafter(bound, outwards)
+        return outputs
 
     def _validate_vocs(self, vocs: Any) -> None:
         if not isinstance(vocs, gest.VOCS):

@@ -90,6 +90,44 @@ def test_results_from_elsewhere_failures_and_unknown_ids():
     ]
 
 
+def test_an_id_counts_only_with_its_own_design():
+    generator = Generator(vocs(variables={"x": [1e6, 1e6 + 1]}), seed=1)
+    points = generator.suggest(3)
+    earlier = [{"x": 1e6 + 0.5, "_id": 0}, {"x": 1e6 + 0.25, "_id": math.nan}]
+    generator.ingest(simulated([*earlier, *points]))
+    assert len(generator.front) == 5
+    assert generator.front.x[:, 0].tolist() == generator.front.f[:, 0].tolist()
+
+
+@pytest.mark.parametrize("rounded", [np.float32, lambda x: round(x, 10)])
+def test_a_point_may_come_back_rounded(rounded):
+    generator = Generator(vocs(), seed=1)
+    [point] = generator.suggest()
+    generator.ingest(simulated([point | {"x": rounded(point["x"])}]))
+    assert generator.front.x.tolist() == [[point["x"]]]
+
+
+def test_a_bad_result_costs_no_other():
+    generator = Generator(vocs())
+    with pytest.raises(ValueError, match=r"(?s)outside its bounds.*but those at \[0, 2\]"):
+        generator.ingest(simulated([{"x": 2}, {"x": 0.5}, {"x": 3}]))
+    assert generator.front.x.tolist() == [[0.5]]
+
+
+@pytest.mark.parametrize("limited", ["c", "a"])
+@pytest.mark.parametrize("bound", [0, 2])
+@pytest.mark.parametrize(
+    ("kind", "kept"), [("LESS_THAN", [-1]), ("GREATER_THAN", [1]), ("BOUNDS", [0, 1])]
+)
+def test_limits_hold_just_where_the_standard_says(limited, bound, kind, kept):
+    limit = [kind, bound, bound + 1] if kind == "BOUNDS" else [kind, bound]
+    given = vocs(variables={"x": [-9, 9]}, constraints={limited: limit})
+    generator = Generator(given)
+    generator.ingest(simulated([{"x": x, "c": x} for x in (bound - 1, bound, bound + 1)]))
+    assert sorted(generator.front.x[:, 0] - bound) == kept
+    assert all(given.constraints[limited].check(x) for x in generator.front.x[:, 0])
+
+
 def test_a_range_and_a_limit_on_an_objective_both_hold():
     constraints = {"c": ["BOUNDS", 0.2, 0.9], "a": ["LESS_THAN", 0.6]}
     generator = Generator(vocs(constraints=constraints), seed=1)

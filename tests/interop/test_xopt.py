@@ -11,7 +11,7 @@ xopt = pytest.importorskip("xopt")
 PROBLEM = VOCS(
     variables={"x": [0, 1], "y": [0, 1], "ribs": {1, 2, 3}},
     objectives={"cost": "MINIMIZE", "gain": "MAXIMIZE"},
-    constraints={"load": ["LESS_THAN", 0.7]},
+    constraints={"load": ["LESS_THAN", 3]},
     constants={"scale": 2.0},
 )
 
@@ -21,7 +21,7 @@ def simulate(point):
         raise RuntimeError("no mesh")
     x = point["x"]
     cost = x + point["y"] + point["ribs"] / 10
-    return {"cost": cost, "gain": point["scale"] * x**0.5, "load": round(x, 1)}
+    return {"cost": cost, "gain": point["scale"] * x**0.5, "load": int(4 * x)}
 
 
 def client(algorithm="cone", seed=1, cls=xopt.Xopt, function=simulate, workers=1, **options):
@@ -59,7 +59,7 @@ def earlier():
 def test_failed_rows_and_rows_on_the_limit_stay_off_the_front(options):
     done = run(client(**options), 150 // options.get("workers", 1))
     assert done.data["xopt_error"].any()
-    assert (done.data["load"] == 0.7).any()
+    assert (done.data["load"] == 3).any()
     assert len(checked_front(done)) >= 10
 
 
