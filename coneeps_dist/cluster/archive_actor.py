@@ -32,7 +32,6 @@ from coneeps_dist.problem.trial import Event
 if TYPE_CHECKING:
     from coneeps_dist.algorithms.leases import Leases
     from coneeps_dist.algorithms.recorder import Recorder
-    from coneeps_dist.cluster.shipping import Shipment
     from coneeps_dist.problem import Trial
     from coneeps_dist.problem.outcomes import Outcome
     from coneeps_dist.problem.trial import Batch
@@ -48,7 +47,7 @@ _FAREWELL = 2.0  # seconds; a caller that is out of reach must not hold up the c
 
 
 class ArchiveActor:
-    def __init__(self, blank: Shipment, run_dir: Path, limits: Limits, lease: float) -> None:
+    def __init__(self, blank: Path, run_dir: Path, limits: Limits, lease: float) -> None:
         # Here, as every process that holds a handle imports this module.
         from coneeps_dist.study.dispatch import Dispatcher
         from coneeps_dist.study.study import Study
@@ -64,7 +63,8 @@ class ArchiveActor:
         self._callers: dict[str, asyncio.Future[None]] = {}  # each one's watch
         self._replies: dict[str, Any] = {}
         try:
-            self._study = Study(algorithm := blank.unpack(), run_dir)
+            algorithm = pickle.loads(blank.read_bytes()).unpack()
+            self._study = Study(algorithm, run_dir)
         except Exception as error:
             self._error = _as_ours(error)
             return

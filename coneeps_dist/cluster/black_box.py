@@ -11,7 +11,7 @@ import subprocess
 import sys
 import time
 import uuid
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import IO, Any, NamedTuple, cast
 
@@ -35,7 +35,7 @@ class Death(NamedTuple):
     by_fault: bool  # whether the simulator is surely to blame
     for_memory: bool = False  # Ray killed it, as the node ran out
     for_another: bool = False  # and another evaluator held the most
-    clash: frozenset[str] = frozenset()  # scratch files that another may have spoilt
+    clash: Clash | None = None  # over scratch files, which may be what killed it
 
 
 class BlackBox:
@@ -53,7 +53,7 @@ class BlackBox:
         self._running = memoryview(mmap.mmap(self._file.fileno(), _HEADER)).cast("q")
         self._running[0] = IDLE
         faulthandler.enable(self._file, all_threads=False)
-        self._reaper = _start_reaper(name)
+        self._reaper = _start_reaper(self._path)
 
     def recording(self, simulator: Simulator) -> Callable[[Any], Any]:
         evaluate, running, timeout = simulator.evaluate, self._running, self._timeout
@@ -75,7 +75,7 @@ class BlackBox:
 
     def note_clash(self, clash: Clash) -> None:
         if not (note := self._path.with_suffix(".clash")).exists():
-            self._path.with_suffix(".part").write_text(json.dumps(sorted(clash.paths)))
+            self._path.with_suffix(".part").write_text(json.dumps([list(clash.paths), clash.home]))
             self._path.with_suffix(".part").replace(note)
 
     def remove_after_death(self, folder: Path) -> None:
@@ -113,14 +113,19 @@ def dismiss(pids: Mapping[str, int]) -> None:
             del left[path]
 
 
-def examine(name: str, timeout: float | None, greediest: int | None) -> Death:
-    """Run on the node of a dead evaluator. `greediest` is the process that held most memory."""
+def examine(name: str, timeout: float | None, greediest: Sequence[str | int]) -> Death:
+    """Run on the node of a dead evaluator.
+
+    `greediest` are the processes that held most memory: evaluators by name, and others by id.
+    """
     path = scratch_folder() / name
     record = path.read_bytes()
     path.unlink()
     trial_id, attempt, _ = memoryview(record[:_HEADER]).cast("q")
-    note = path.with_suffix(".clash")
-    clash = frozenset(json.loads(note.read_text()) if note.exists() else ())
+    clash = None
+    with contextlib.suppress(FileNotFoundError):
+        paths, home = json.loads(path.with_suffix(".clash").read_text())
+        clash = Clash(frozenset(paths), home)
     headline, _, stack = record[_HEADER:].decode(errors="replace").partition("\n")
     stack = stack.partition("Extension modules:")[0].strip()
     if headline.startswith("Timeout"):
@@ -132,29 +137,30 @@ def examine(name: str, timeout: float | None, greediest: int | None) -> Death:
         reason = "the process died: it called os._exit, or was killed, perhaps for lack of memory"
     known = trial_id != -1
     death = Death(trial_id if known else None, attempt, shorten(reason), known and bool(headline))
-    return death._replace(clash=clash, for_another=_is_another_evaluators(greediest))
+    owner = next(filter(None, map(_evaluator_of, greediest)), name)
+    return death._replace(clash=clash, for_another=owner != name)
 
 
-def _is_another_evaluators(pid: int | None) -> bool:
-    """Whether this is a living evaluator, or a descendant of one."""
+def _evaluator_of(process: str | int) -> str | None:
+    """The name of the evaluator that is or that started this process, which may have ended."""
     import psutil
 
+    if isinstance(process, str):
+        return process
     with contextlib.suppress(psutil.Error):
-        if pid is not None:
-            folder, process = scratch_folder().resolve(), psutil.Process(pid)
-            for member in [process, *process.parents()]:
-                if any(Path(file.path).parent == folder for file in member.open_files()):
-                    return True
-    return False
+        if mark := psutil.Process(process).environ().get(reaper.MARK):
+            return str(mark).partition(" ")[0]
+    ended = scratch_folder().glob("*.ended")
+    return next((path.stem for path in ended if str(process) in path.read_text().split()), None)
 
 
-def _start_reaper(name: str) -> IO[bytes]:
+def _start_reaper(path: Path) -> IO[bytes]:
     """Returns the pipe whose closing wakes it."""
     psutil: Any = importlib.util.find_spec("psutil")
-    mark = f"{name}-{uuid.uuid4().hex}"
+    mark = f"{path.name} {uuid.uuid4().hex}"
     libraries = Path(psutil.origin).parents[1], Path(__file__).parents[2]
     process = subprocess.Popen(
-        [sys.executable, "-I", "-S", reaper.__file__, mark, *map(str, libraries)],
+        [sys.executable, "-I", "-S", reaper.__file__, mark, f"{path}.ended", *map(str, libraries)],
         stdin=subprocess.PIPE,
         process_group=0,
     )

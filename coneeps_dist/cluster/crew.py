@@ -52,6 +52,7 @@ class Crew:
         self._archive = archive
         self._timeout = timeout
         self._members: dict[str, Member] = {}
+        self._names: dict[tuple[str, int], str] = {}  # by node and process, also of the dead
 
     @property
     def members(self) -> list[Member]:
@@ -115,6 +116,7 @@ class Crew:
         member.awaited = None
         if member.node_id is None:
             member.node_id, member.pid = answer
+            self._names[answer] = member.name
             return Placed(answer[0])
         news: News | None = answer
         return news
@@ -127,10 +129,10 @@ class Crew:
         if member.node_id not in live_nodes():
             return Death(None, 1, "the node was lost", by_fault=False)
         member.death = Death(None, 1, f"the evaluator could not be reached\n{error}", False)
-        greediest = None
+        greediest = []
         if isinstance(error, ray.exceptions.OutOfMemoryError):
             member.death = Death(None, 1, f"Out of memory\n{error}", False, for_memory=True)
-            greediest = _greediest(str(error))
+            greediest = [self._names.get((member.node_id, pid), pid) for pid in _greediest(error)]
         elif isinstance(error, ray.exceptions.RayTaskError):  # not even an Exception
             member.death = Death(None, 1, f"{error.cause!r}\n{error}", by_fault=True)
         pinned = _examine.options(**pinned_to(member.node_id))
@@ -150,10 +152,10 @@ def _signal(members: list[Member]) -> None:
     ray.wait(tasks, num_returns=len(tasks), timeout=CLEAN_UP)
 
 
-def _greediest(account: str) -> int | None:
-    """The first process in the table of Ray's account of a kill, which it gives in no other way."""
-    match = re.search(r"PID\s+MEM\(GB\)\s+COMMAND[\s,]+(\d+)", account)
-    return int(match[1]) if match else None
+def _greediest(error: Exception) -> list[int]:
+    """The processes that held most memory at a kill. Ray gives them only in its message."""
+    table = str(error).partition("MEM(GB)")[2]
+    return [int(pid) for pid in re.findall(r"(?<![\d.])(\d+)\t\d+\.\d+\t", table)]
 
 
 def _combine(seen: Death, recorded: Death) -> Death:

@@ -7,6 +7,7 @@ import gc
 import io
 import signal
 import time
+from atexit import _run_exitfuncs as run_exit_handlers  # Python offers no other way to them
 from collections.abc import Callable, Iterator
 from types import FrameType
 from typing import Any
@@ -68,7 +69,7 @@ class Dismissal:
 def clean_up() -> None:
     """What Python does at exit. Ray would kill the process first."""
     atexit.unregister(ray.shutdown)
-    atexit._run_exitfuncs()  # there is no other way to them
+    run_exit_handlers()
     gc.unfreeze()
     for candidate in gc.get_objects():
         if type(candidate) in (io.TextIOWrapper, io.BufferedWriter, io.BufferedRandom):

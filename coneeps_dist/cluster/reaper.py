@@ -3,7 +3,7 @@
 Nothing inside a process can clean up after SIGKILL or a segfault. This script waits for its
 standard input to close, then ends what is left of the evaluator's process group, all that carry
 its mark in their environment (which finds those that left the group), and their descendants.
-Last it removes the folder that it was sent on standard input, if any.
+It lists them in a file, for the inquest. Last it removes the folder that it was sent, if any.
 """
 
 import contextlib
@@ -14,7 +14,7 @@ import sys
 MARK = "CONEEPS_EVALUATOR"
 
 
-def main(mark: str, *library_path: str) -> None:
+def main(mark: str, record: str, *library_path: str) -> None:
     group = os.getpid()  # which the evaluator has joined
     if os.fork():  # Ray kills an exiting worker's own children, so be none of them
         return
@@ -30,7 +30,10 @@ def main(mark: str, *library_path: str) -> None:
         with contextlib.suppress(psutil.Error, OSError):
             if os.getpgid(process.pid) == group or process.environ().get(MARK) == mark:
                 doomed.add(process.pid)
-    end_trees(doomed - {os.getpid()})
+    if doomed:
+        with contextlib.suppress(OSError), open(record, "w") as file:  # noqa: PTH123 (stay small)
+            print(*doomed, file=file)
+    end_trees(doomed)
     if folder:
         shutil.rmtree(folder, ignore_errors=True)
 

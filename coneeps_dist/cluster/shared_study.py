@@ -4,6 +4,7 @@ import contextlib
 import functools
 import math
 import os
+import pickle
 import uuid
 import warnings
 from collections.abc import Iterable
@@ -14,7 +15,7 @@ import ray
 from coneeps_dist._checks import positive_number, whole_number
 from coneeps_dist.algorithms.base import Algorithm
 from coneeps_dist.cluster.archive_actor import ArchiveActor
-from coneeps_dist.cluster.shipping import Shipment
+from coneeps_dist.cluster.shipping import Shipment, scratch_folder
 from coneeps_dist.cluster.startup import connected, pinned_to
 from coneeps_dist.errors import ClusterError, ConeEpsError, ConeEpsWarning, RunFolderError
 from coneeps_dist.problem import Front, Trial
@@ -145,7 +146,11 @@ def archive_actor(study: Study, limits: Limits, lease: float = math.inf) -> Any:
     """Run the archive actor on a study that was just closed; then update the study's algorithm."""
     algorithm, folder = study.algorithm, study.run_dir
     # The actor reads the state from the folder, as after a restart.
-    blank = ray.put(Shipment.pack(algorithm.blank()))  # held here, so that a restart finds it
+    blank = scratch_folder() / f"{uuid.uuid4().hex}.algorithm"
+    blank.touch(
+        0o600
+    )  # a file, as Ray prints an error if an actor that restarts has large arguments
+    blank.write_bytes(pickle.dumps(Shipment.pack(algorithm.blank())))
     actor: Any = (
         ray.remote(ArchiveActor)
         .options(
@@ -165,6 +170,7 @@ def archive_actor(study: Study, limits: Limits, lease: float = math.inf) -> Any:
             with contextlib.suppress(ray.exceptions.RayError):
                 warn(ray.get(actor.close.remote(), timeout=_CLOSE_PATIENCE)[1])
             ray.kill(actor)
+        blank.unlink(missing_ok=True)
         catch_up(algorithm, folder, Manifest.read(folder))
 
 

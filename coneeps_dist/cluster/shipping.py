@@ -21,8 +21,8 @@ from types import FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
-import ray
 from ray import cloudpickle
+from ray._private.worker import global_worker
 
 from coneeps_dist.cluster import module_state
 from coneeps_dist.cluster.restoring import Restorer
@@ -159,7 +159,7 @@ class _Pickler(cloudpickle.Pickler):
 
 def scratch_folder() -> Path:
     """On this node, among Ray's own temporary files."""
-    node: Any = ray._private.worker.global_worker.node
+    node: Any = global_worker.node
     folder = Path(node.get_session_dir_path()) / "coneeps"
     folder.mkdir(exist_ok=True)
     return folder

@@ -54,7 +54,6 @@ class Supervisor:
         room = self.request.capacity() if self.private else math.inf
         self._most = min(self.workers or room, self.most_useful)
         self._sharing = Sharing(
-            self.shipment.surroundings.cwd,
             self._most <= 1,
             self.private,
             self.shipment.keeps_to_its_folder,
@@ -176,7 +175,7 @@ class Supervisor:
             )
             self._crew.bury(member)
         elif death.clash:
-            self._separate(Clash(death.clash))
+            self._separate(death.clash)
         elif member.ready:
             self._crew.bury(member, death)
         else:

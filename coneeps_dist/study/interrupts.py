@@ -39,7 +39,7 @@ class Interrupts:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._restore()
+        self.restore()
 
     @property
     def stopping(self) -> bool:
@@ -84,7 +84,12 @@ class Interrupts:
         ):
             self._previous.setdefault(number, signal.signal(number, handler))
 
-    def _restore(self) -> None:
+    def see_through(self) -> None:
+        """From here on, the guarded call that is under way runs to its end."""
+        self._since = None
+
+    def restore(self) -> None:
+        """Give the signals back to their earlier handlers."""
         if self in _in_force:
             _in_force.remove(self)
             for number, handler in self._previous.items():
@@ -107,15 +112,15 @@ class Interrupts:
 
 
 def see_through() -> None:
-    """From here on, the guarded call that is under way runs to its end."""
+    """As `Interrupts.see_through`, for all that are in force."""
     for interrupts in _in_force:
-        interrupts._since = None
+        interrupts.see_through()
 
 
 def _restore_all() -> None:
     """A forked child must die of SIGTERM as usual: `multiprocessing` waits for that."""
     for interrupts in _in_force[::-1]:
-        interrupts._restore()
+        interrupts.restore()
 
 
 _in_force: list[Interrupts] = []

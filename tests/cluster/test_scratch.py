@@ -147,8 +147,8 @@ def test_other_uses_of_the_folder_raise_no_alarm(tmp_path, kind):
 
 
 def test_a_cache_that_two_have_filled_is_no_reason_to_take_turns():
-    cache = Clash(frozenset({"/data/cache.npy"}))
-    then, notice = Sharing("/home/a/b", alone=False, one_machine=True).after(cache, frozenset())
+    cache = Clash(frozenset({"/data/cache.npy"}), "/home/a/b")
+    then, notice = Sharing(alone=False, one_machine=True).after(cache, frozenset())
     assert (then.alone, then.views, notice) == (False, False, None)
     assert then.after(cache, frozenset())[0].alone
 

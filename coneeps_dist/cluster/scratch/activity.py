@@ -9,7 +9,7 @@ from collections import Counter, defaultdict, deque
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from coneeps_dist.cluster.scratch.places import VIEW_PREFIX, entries, is_foreign
+from coneeps_dist.cluster.scratch.places import VIEW_PREFIX, entries, is_foreign, is_system
 
 _MOST_FOLDERS = 2000  # of one tree, nearest first: all of a user's processes share one quota
 _CLOCK_TICK = 0.01  # seconds by which a file's times may lag
@@ -80,7 +80,7 @@ class Watch:
             self.add(folder)
             self.trees.add(folder)
             added.append(folder)
-            waiting += (e.path for e in entries(folder) if _is_worth_watching(e.path))
+            waiting += (e.path for e in entries(folder) if _is_worth_watching(e.path, root))
         return added
 
     def poll(self) -> None:
@@ -166,5 +166,5 @@ class Watch:
             self.seen[os.path.join(folder, "*")] = Activity(2, changed=True, removed=True)
 
 
-def _is_worth_watching(path: str) -> bool:
-    return os.path.isdir(path) and not is_foreign(path)
+def _is_worth_watching(path: str, root: str) -> bool:
+    return os.path.isdir(path) and not (is_foreign(path) or is_system(path + os.sep, root))

@@ -26,6 +26,7 @@ _DATABASE_PART = re.compile(r"-(journal|wal|shm)$")
 
 class Clash(NamedTuple):
     paths: frozenset[str]
+    home: str  # the current folder, which on another node may not be the driver's
     two_ways: bool = False  # they were reached both inside a view and past it
 
 
@@ -48,14 +49,14 @@ class Lookout:
     ) -> None:
         self.ledger = Ledger(ledger, evaluator)
         self.used: dict[str, Use] = {}  # by this evaluator, since `begin`
-        self._home = os.getcwd()
+        self.home = os.getcwd()
         self._trial, self._alarm = trial, alarm
-        self._alone = one_machine or not is_on_a_network(self._home)
+        self._alone = one_machine or not is_on_a_network(self.home)
         self._lock = threading.RLock()
         self._pid = os.getpid()
         self._active = self._locking = self._has_finished = False
         self._watch = Watch(self._is_private)
-        self._watch.add_tree(self._home)
+        self._watch.add_tree(self.home)
         sys.addaudithook(self._audit)
         if self._watch.descriptor >= 0:
             threading.Thread(target=self._follow, daemon=True).start()
@@ -100,7 +101,7 @@ class Lookout:
             with contextlib.suppress(OSError, TypeError, ValueError):
                 for path, use in uses_in(event, arguments):
                     path = os.path.abspath(os.fsdecode(path))
-                    if not is_system(path, self._home):
+                    if not is_system(path, self.home):
                         self._note(path, use)
         elif event in _LOCKS:
             self._locking = True
@@ -142,7 +143,10 @@ class Lookout:
             for path, use in list(self.used.items())
             if use == Use.READ and os.path.dirname(path) not in self._watch.trees
         ]
-        if any(self._watch.has_changed(path) and not self._is_private(path) for path in unseen):
+        with self._lock:
+            changed = filter(self._watch.has_changed, unseen)
+            in_doubt = any(not (self._is_private(p) or self._is_excused(p)) for p in changed)
+        if in_doubt:
             deadline = 2 * time.time() - self._watch.began + 1
             while len(self.ledger[""].evaluators) < 2 and time.time() < deadline:
                 time.sleep(_PAUSE)
@@ -158,7 +162,7 @@ class Lookout:
         paths = {path for path in suspects if self._had_two_writers(path, seen[path], failed)}
         paths |= {path for path, use in list(self.used.items()) if self._lost(path, use, failed)}
         paths = {path for path in paths if not self._is_excused(path)}
-        return Clash(frozenset(paths)) if paths else None
+        return Clash(frozenset(paths), self.home) if paths else None
 
     def _had_two_writers(self, path: str, activity: Activity, failed: bool) -> bool:
         """By the kernel's account."""
@@ -195,7 +199,7 @@ class Lookout:
             return True
         if self.ledger[_DATABASE_PART.sub("", path)].uses & Use.GUARD:
             return True
-        above = (folder for folder in with_parents(path) if not self._home.startswith(folder))
+        above = (folder for folder in with_parents(path) if not self.home.startswith(folder))
         return any(map(is_foreign, above))
 
     def _is_private(self, path: str) -> bool:

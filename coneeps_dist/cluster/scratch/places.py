@@ -14,7 +14,7 @@ _SYSTEM = ("/proc/", "/sys/", os.path.expanduser("~/."), os.path.dirname(os.__fi
 
 
 def is_foreign(folder: str) -> bool:
-    """Whether this folder is a tool's, an environment, a run folder or an evaluator's view."""
+    """Whether it is a tool's, Ray's, an environment, a run folder or an evaluator's view."""
     name = os.path.basename(folder)
     if name in _TOOLS or name in _PYTHONS or name.startswith(VIEW_PREFIX):
         return True
@@ -22,6 +22,8 @@ def is_foreign(folder: str) -> bool:
     def has(entry: str) -> bool:
         return os.path.exists(os.path.join(folder, entry))
 
+    if name.startswith("session_") and has("sockets"):  # Ray's
+        return True
     return has("pyvenv.cfg") or has("conda-meta") or (has("run.json") and has("lock"))
 
 

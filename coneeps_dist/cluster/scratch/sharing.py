@@ -10,7 +10,6 @@ _MOST_CLASHES = 4  # each over other files, before the simulations take turns
 
 @dataclass(frozen=True)
 class Sharing:
-    home: str  # the user's current folder
     alone: bool  # one evaluator at most, so nothing can clash
     one_machine: bool  # all evaluators are sure to be on the same
     trusted: bool = False  # the simulator keeps to a folder of its own, so nobody need watch
@@ -28,7 +27,11 @@ class Sharing:
         paths = clash.paths
         again = paths if clash.two_ways else paths & self.scratch
         alone = bool(again) or self.clashes >= _MOST_CLASHES
-        near = {path for path in paths if path.startswith(os.path.dirname(self.home) + os.sep)}
+        near = {
+            path
+            for path in paths
+            if path.startswith(os.path.dirname(clash.home).rstrip(os.sep) + os.sep)
+        }
         then = replace(
             self,
             alone=alone,
@@ -44,7 +47,7 @@ class Sharing:
                 "put scratch files in ce.current_trial().folder."
             )
         if then.views and not self.views:
-            names = frozenset(os.path.relpath(path, self.home) for path in near)
+            names = frozenset(os.path.relpath(path, clash.home) for path in near)
             return then, (
                 f"Simulations that ran at the same time seem to share {_some(names)}. Those "
                 "affected run again, and each worker now has its own view of the current folder. "

@@ -59,7 +59,7 @@ class Workplace:
         if not (self._view and self._lookout):
             return None
         paths = self._view.bypassed(changes, dict(self._lookout.used), *self._lookout.witnessed())
-        return Clash(paths, two_ways=True) if paths else None
+        return Clash(paths, self._lookout.home, two_ways=True) if paths else None
 
     def translate(self, results: Batch) -> None:
         """Paths among further outputs and errors must outlast the view."""
