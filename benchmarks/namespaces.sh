@@ -98,7 +98,7 @@ await test -s "$work/head/ray/ray_current_cluster"
 start_worker a 2
 start_worker b 3
 on head setsid -w timeout $((budget + 300)) coneeps run model.py --run-dir run --seed 1 \
-  --budget "$budget" --address "$net.1:6379" --node-wait 120 >&2 &
+  --algorithm cone --budget "$budget" --address "$net.1:6379" --node-wait 120 >&2 &
 driver=$!
 await both_at_work
 

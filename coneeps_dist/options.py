@@ -9,6 +9,7 @@ from coneeps_dist._checks import fraction, positive_number, whole_number
 from coneeps_dist.errors import InputError
 
 DEFAULT_BUDGET = 1000  # of `coneeps run`
+MOST_FOR_GUIDED = 2000  # the largest budget for which guided search is the default
 
 
 class Option(NamedTuple):
@@ -98,8 +99,8 @@ RUN_OPTIONS = {
         _text,
         str,
         "NAME",
-        "guided (fewest simulations), cone (the default), eps, nsga2, nsga2-star, "
-        "clustered-nsga2 or spea2.",
+        "guided (fewest simulations), cone, eps, nsga2, nsga2-star, clustered-nsga2 or spea2. "
+        f"[default: guided up to a budget of {MOST_FOR_GUIDED}, else cone]",
     ),
     **ALGORITHM_OPTIONS,
 }

@@ -71,10 +71,10 @@ def ask(
         _check_exists(folder)
         given = None
     else:
-        with contextlib.redirect_stdout(sys.stderr):  # what a Python file prints is not JSON
+        with contextlib.redirect_stdout(sys.stderr):  # what these print is not JSON
             described, from_file = open_problem(problem)
-        options = from_file | options
-        given = build_algorithm(described, options, folder)
+            options = from_file | options | ({"budget": budget} if budget else {})
+            given = build_algorithm(described, options, folder)
 
     with one_at_a_time(folder), Study(given, folder) if given else reopen(folder) as study:
         if source := warm_start or options.get("warm_start"):

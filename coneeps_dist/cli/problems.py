@@ -15,7 +15,7 @@ from coneeps_dist._checks import did_you_mean
 from coneeps_dist.algorithms.base import Algorithm
 from coneeps_dist.algorithms.registry import algorithm_class, create_algorithm
 from coneeps_dist.errors import ConeEpsError, InputError
-from coneeps_dist.options import ALGORITHM_OPTIONS
+from coneeps_dist.options import ALGORITHM_OPTIONS, DEFAULT_BUDGET, MOST_FOR_GUIDED
 from coneeps_dist.problem import Problem
 from coneeps_dist.simulators import read_toml
 from coneeps_dist.study.manifest import MANIFEST, Manifest
@@ -42,7 +42,7 @@ def open_problem(spec: str) -> tuple[Problem, dict[str, Any]]:
 
 def build_algorithm(problem: Problem, options: Mapping[str, Any], run_dir: Path) -> Algorithm:
     """What the options leave open is as the run folder has it, so a resume need not repeat it."""
-    name, settings = options.get("algorithm", "cone"), {}
+    name, settings = options.get("algorithm"), {}
     if (run_dir / MANIFEST).exists():
         manifest = Manifest.read(run_dir)
         name = options.get("algorithm", manifest.algorithm)
@@ -51,7 +51,20 @@ def build_algorithm(problem: Problem, options: Mapping[str, Any], run_dir: Path)
             accepted = inspect.signature(algorithm_class(name)).parameters
             settings = {key: value for key, value in manifest.settings.items() if key in accepted}
     settings |= {key: options[key] for key in ALGORITHM_OPTIONS if key in options}
-    return create_algorithm(name, problem, settings)
+    return create_algorithm(
+        _default_algorithm(options) if name is None else name, problem, settings
+    )
+
+
+def _default_algorithm(options: Mapping[str, Any]) -> str:
+    """A small budget tells of a slow simulator, for which thinking is worth its time."""
+    if options.get("budget", DEFAULT_BUDGET) > MOST_FOR_GUIDED:
+        return "cone"
+    print(
+        f"Using guided search, the default up to a budget of {MOST_FOR_GUIDED:,}. "
+        "For simulations of under 0.1 s, --algorithm cone is quicker."
+    )
+    return "guided"
 
 
 def _import_problem(path: Path) -> Problem:

@@ -255,3 +255,26 @@ def test_the_shell_loop_of_the_manual(processes):
     good, failed = ce.load("runs/loop").evaluations.to_pylist()
     assert (good["mass"], good["stiffness"]) == (good["thickness"], good["ribs"])
     assert failed["error"] == "the solver failed"
+
+
+@pytest.mark.parametrize(
+    ("options", "chosen"),
+    [
+        ([], "guided"),
+        (["--budget", 2000], "guided"),
+        (["--budget", 2001], "cone"),
+        (["--algorithm", "cone"], "cone"),
+    ],
+)
+def test_a_small_budget_chooses_guided_search_and_says_so(options, chosen):
+    ran = invoke("ask", "lab", "--problem", "beam.toml", *options)
+    assert answer(ran)["id"] == 0
+    assert ("Using guided search" in ran.stderr) == (chosen == "guided")
+    for budget in 5, 5000:
+        assert not invoke("ask", "lab", "--problem", "beam.toml", "--budget", budget).stderr
+    assert ce.load("lab").manifest.algorithm == algorithm_class(chosen).__name__
+
+
+def test_run_chooses_guided_search_too():
+    assert "Using guided search" in invoke("run", "zdt1", "--budget", 3, "--workers", 0).stdout
+    assert ce.load("runs/zdt1").manifest.algorithm == "GuidedConeEpsMOEA"

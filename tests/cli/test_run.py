@@ -50,6 +50,7 @@ def test_a_terminal_gets_a_live_bar(processes):
     screen, terminal = pty.openpty()
     processes.env |= {"TERM": "xterm", "PYTHONUTF8": "1"}
     arguments = "-m", "coneeps_dist", "run", "zdt1", "--budget", 50, "--workers", 0
+    arguments += "--algorithm", "cone"
     assert processes.start(*arguments, stderr=terminal, stdout=subprocess.DEVNULL).wait() == 0
     shown = os.read(screen, 1 << 16).decode(errors="replace")
     os.close(screen)
