@@ -12,12 +12,15 @@ import pickle
 import random
 import sys
 import threading
+import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from types import FunctionType, ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
 from ray import cloudpickle
+
+from coneeps_dist.errors import ConeEpsWarning
 
 GENERATORS = np.random.Generator, np.random.RandomState, random.Random
 SIMPLE = str, bytes, int, float, complex, bool, type(None)
@@ -78,12 +81,18 @@ def save(modules: Mapping[str, ModuleType]) -> dict[Place, Saved]:
         for name, module in list(sys.modules.items())
         if type(module) is ModuleType and name not in modules and not name.startswith("__")
     ]
-    values = {
-        place: value
-        for name, module in modules.items()
-        for place, value in _variables(Place(name), module)
-        if not _is_a_librarys(place, value, libraries)
-    }
+    values: dict[Place, Any] = {}
+    for name, module in modules.items():
+        try:
+            for place, value in _variables(Place(name), module):
+                if not _is_a_librarys(place, value, libraries):
+                    values[place] = value
+        except Exception as error:  # a proxy may object to being looked at
+            warnings.warn(
+                f"What the script has changed in {name} may not reach the workers ({error!r}).",
+                ConeEpsWarning,
+                stacklevel=1,
+            )
     homes = {
         id(value): place
         for place, value in reversed(values.items())
@@ -121,10 +130,11 @@ def _variables(place: Place, owner: ModuleType | type) -> Iterator[tuple[Place, 
         if name.startswith(("__", "_abc_", "@")) or not (plain or type(value) in SIMPLE):
             continue
         here = place.then(name)
-        if isinstance(value, FunctionType | type) and _is_defined_at(here, value):
-            yield from (
-                _variables(here, value) if isinstance(value, type) else _settings(here, value)
-            )
+        if callable(value) and _is_defined_at(here, value):
+            if isinstance(value, type):
+                yield from _variables(here, value)
+            elif isinstance(value, FunctionType):  # else a decorator has made it, as Numba's does
+                yield from _settings(here, value)
         elif isinstance(value, ModuleType):
             if value.__name__ not in (name, str(here)):  # not what an `import` left
                 yield here, value
@@ -133,8 +143,8 @@ def _variables(place: Place, owner: ModuleType | type) -> Iterator[tuple[Place, 
 
 
 def _is_defined_at(place: Place, value: Any) -> bool:
-    named = f"{value.__module__}.{value.__qualname__}" == str(place)
-    return named and not _is_the_scripts(value)
+    names = getattr(value, "__module__", ""), getattr(value, "__qualname__", "")
+    return "{}.{}".format(*names) == str(place) and not _is_the_scripts(value)
 
 
 def _is_the_scripts(value: Any) -> bool:

@@ -132,7 +132,8 @@ def _offer_to_children(programs: dict[str, Path], main_module: str | None) -> No
     if programs:
         sys.path.append(folder := tempfile.mkdtemp(prefix="programs-", dir=scratch_folder()))
         for name, file in programs.items():
-            Path(folder, f"{name}.py").symlink_to(file)
+            run = "exec(compile(open(__file__, 'rb').read(), __file__, 'exec'))"
+            Path(folder, f"{name}.py").write_text(f"__file__ = {str(file)!a}\n{run}\n")
 
 
 class _Pickler(cloudpickle.Pickler):

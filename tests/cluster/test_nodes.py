@@ -1,9 +1,19 @@
 """Runs on several nodes. Each has a process of its own, as a cluster changes Ray's globals."""
 
 import json
+import shutil
+import subprocess
+import sys
+import time
 from pathlib import Path
 
 import pytest
+import ray
+
+import coneeps_dist as ce
+from coneeps_dist.cluster.crew import Crew
+from tests.problems import plain
+from tests.processes import wait_until
 
 SCRIPT = """
     import json, pathlib, time
@@ -70,3 +80,81 @@ def test_random_kills_lose_nothing(processes):
     assert found["results"] == found["budget"] > found["acknowledged"] > 20
     assert found["lost"] == found["counted twice"] == found["invented"] == 0
     assert found["repeats"] <= found["in flight"]
+
+
+SHORT_OF_MEMORY = """
+    import json, os, pathlib, subprocess, sys, time, warnings
+    import ray
+    import coneeps_dist as ce
+
+    def set_free(kilobytes):  # in place, as the file is mounted
+        with open("meminfo", "r+") as file:
+            file.write(f"MemTotal: 8000000 kB\\nMemFree: {kilobytes:07} kB\\n")
+            file.write(f"MemAvailable: {kilobytes:07} kB\\nCached: 0 kB\\nBuffers: 0 kB\\n")
+            file.write("Active: 0 kB\\nInactive: 0 kB\\n")
+
+    def simulate(x):
+        trial = ce.current_trial()
+        if trial.id == 0 and trial.attempt == 1:
+            while not pathlib.Path("innocent").exists():
+                time.sleep(0.05)
+            hog = "import os, time; held = b'x' * (600 << 20); os.mkdir('greedy'); time.sleep(999)"
+            subprocess.run([sys.executable, "-c", hog])
+        if trial.id == 1 and not pathlib.Path("innocent").exists():
+            pathlib.Path("innocent").write_text(str(os.getpid()))
+            time.sleep(999)
+        return x[0], 0
+
+    def run_short():
+        wait_until(pathlib.Path("greedy").exists)
+        set_free(1000)
+        wait_until(lambda: is_gone(int(pathlib.Path("innocent").read_text())))
+        set_free(7000000)
+
+    from threading import Thread
+    from tests.processes import is_gone, wait_until
+
+    pathlib.Path("meminfo").touch()
+    set_free(7000000)
+    subprocess.run(["mount", "--bind", "meminfo", "/proc/meminfo"], check=True)
+    subprocess.run(["mount", "-t", "tmpfs", "none", "/sys/fs/cgroup"], check=True)
+    Thread(target=run_short, daemon=True).start()
+    with warnings.catch_warnings(record=True) as said:
+        result = ce.optimize(ce.ConeEpsMOEA(ce.Problem.from_arrays([0], [1], 2, simulate)), 2, 2)
+    rows = result.evaluations.select(["status", "attempts"]).to_pylist()
+    pathlib.Path("found.json").write_text(json.dumps([rows, [str(w.message) for w in said]]))
+"""
+
+
+def test_a_trial_that_ray_kills_for_anothers_memory_runs_again_for_free(processes, tmp_path):
+    """Ray's own monitor does the killing. It is shown a /proc/meminfo of our making."""
+    apart = ["unshare", "--map-root-user", "--mount"]
+    if not shutil.which("unshare") or subprocess.run([*apart, "true"]).returncode:
+        pytest.skip("needs user namespaces")
+    command = [*apart, sys.executable, processes.write("main.py", SHORT_OF_MEMORY)]
+    subprocess.run(command, cwd=tmp_path, env=processes.env, check=True)
+    (greedy, innocent), said = json.loads((tmp_path / "found.json").read_text())
+    assert (greedy["status"], greedy["attempts"]) == ("ok", 2)
+    assert (innocent["status"], innocent["attempts"]) == ("ok", 1)
+    assert any("not the greediest" in notice for notice in said)
+
+
+@pytest.mark.usefixtures("ray_session")
+def test_a_run_asks_only_for_what_other_jobs_leave_free(monkeypatch):
+    """More would be demand on an autoscaler. benchmarks/autoscaler.py runs a real one."""
+
+    class OtherJob:
+        def ready(self):
+            pass
+
+    cpus = ray.cluster_resources()["CPU"]
+    other = ray.remote(num_cpus=cpus - 1)(OtherJob).remote()
+    asked, add = [], Crew.add
+    monkeypatch.setattr(Crew, "add", lambda *arguments: asked.append(add(*arguments)))
+    try:
+        ray.get(other.ready.remote())
+        wait_until(lambda: ray.available_resources().get("CPU") == 1)
+        ce.optimize(ce.ConeEpsMOEA(plain(lambda x: time.sleep(0.2) or (0, 0))), 12)
+    finally:
+        ray.kill(other)
+    assert len(asked) == 1

@@ -76,6 +76,10 @@ CLASHING = {
         lambda i: sh("true", cwd="../far"),
         lambda i: sh("echo 1 > a; cat a", cwd="../far"),
     ),
+    "numbered folder": (
+        lambda i: i or Path("w1").mkdir(),
+        lambda i: Path("w1/a").write_text("1") and sh("cat w1/a"),
+    ),
     "linked folder": (lambda i: in_c("link/a", b"w", b"1"), lambda i: in_c("link/a", b"r")),
 }
 HARMLESS = {
@@ -103,7 +107,7 @@ HARMLESS = {
 }
 
 
-def clashes(tmp_path, before, after, *, inotify=True):
+def clashes(tmp_path, before, after, *, inotify=True, failed=False):
     """What the lookouts of two processes find."""
     for name in ("home/sub", "far", "linked"):
         (tmp_path / name).mkdir(parents=True)
@@ -124,7 +128,7 @@ def clashes(tmp_path, before, after, *, inotify=True):
             meeting.wait()
             step(i)
         meeting.wait()
-        found.put(lookout.end(failed=False))
+        found.put(lookout.end(failed=failed))
 
     pair = [fork.Process(target=evaluator, args=[i]) for i in range(2)]
     for process in pair:
@@ -144,6 +148,19 @@ def test_both_notice_a_shared_scratch_file(tmp_path, kind, inotify):
 @pytest.mark.parametrize("kind", HARMLESS)
 def test_other_uses_of_the_folder_raise_no_alarm(tmp_path, kind):
     assert clashes(tmp_path, *HARMLESS[kind]) == [None, None]
+
+
+@pytest.mark.parametrize(
+    ("make", "in_the_way"),
+    [
+        (lambda i: sh("mkdir work || true"), True),
+        (lambda i: Path("work").mkdir(exist_ok=True), True),
+        (lambda i: os.system(f"echo 1 > out{i}"), False),
+        (lambda i: append("log", "1"), False),
+    ],
+)
+def test_a_failure_is_doubted_if_a_fixed_name_was_in_the_way(tmp_path, make, in_the_way):
+    assert list(map(bool, clashes(tmp_path, make, nothing, failed=True))) == [in_the_way] * 2
 
 
 def test_a_cache_that_two_have_filled_is_no_reason_to_take_turns():

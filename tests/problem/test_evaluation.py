@@ -80,7 +80,7 @@ def test_each_attempt_has_an_empty_folder_that_is_kept_only_if_wanted(tmp_path):
 
 def test_a_tree_gets_sigterm_and_time_to_clean_up_before_sigkill(tmp_path):
     script = """
-        (trap '' TERM; echo $BASHPID > stubborn; exec sleep 999) &
+        (trap : TERM; echo $BASHPID > stubborn; while :; do sleep 0.1; done) &
         trap 'sleep 0.1; touch tidy; exit 7' TERM
         touch ready; wait
     """

@@ -102,6 +102,11 @@ class Watch:
         for folder in list(self._blind):
             self._guess(folder)
 
+    def catch_up(self, folder: str) -> None:
+        """On a folder that was left unwatched, as it seemed to be one trial's."""
+        if folder not in self._watched:
+            self._enter(folder, anyway=True)
+
     def has_changed(self, path: str) -> bool:
         try:
             return os.stat(path).st_mtime >= self.began
@@ -146,9 +151,9 @@ class Watch:
             if self.open[path] <= 0:
                 del self.open[path]
 
-    def _enter(self, folder: str) -> None:
+    def _enter(self, folder: str, *, anyway: bool = False) -> None:
         """A new folder, in which anything may have happened before it could be watched."""
-        if is_foreign(folder) or self._is_private(folder):
+        if is_foreign(folder) or (not anyway and self._is_private(folder)):
             return
         if not os.path.isdir(folder):
             self.seen[folder] = Activity(2, changed=True, created=True, removed=True)

@@ -16,7 +16,7 @@ from coneeps_dist.cluster.scratch.ledger import EVENTS, Ledger, Use, uses_in
 from coneeps_dist.cluster.scratch.places import is_foreign, is_on_a_network, is_system, with_parents
 
 _PAUSE = 0.01  # seconds between two readings of the kernel's events
-_CLAIMS = Use.WRITE | Use.APPEND | Use.MAKE | Use.MIRROR
+_EARLY = 2  # batches without a failure, after which no name can be in the way
 _NOT_FOR_LOGS = Use.WRITE | Use.READ_BACK | Use.REMOVE | Use.NAME
 _LOCKS = frozenset({"fcntl.flock", "fcntl.lockf"})
 # What an editor saves while the run goes on. It counts only if the simulator asks for it too.
@@ -46,6 +46,7 @@ class Lookout:
         trial: Callable[[], str],
         alarm: Callable[[Clash], None] | None,
         one_machine: bool,
+        in_a_view: bool = False,
     ) -> None:
         self.ledger = Ledger(ledger, evaluator)
         self.used: dict[str, Use] = {}  # by this evaluator, since `begin`
@@ -55,6 +56,7 @@ class Lookout:
         self._lock = threading.RLock()
         self._pid = os.getpid()
         self._active = self._locking = self._has_finished = False
+        self._early = 0 if in_a_view else _EARLY
         self._watch = Watch(self._is_private)
         self._watch.add_tree(self.home)
         sys.addaudithook(self._audit)
@@ -71,6 +73,9 @@ class Lookout:
         """The clash since `begin`, if any. An attempt that `failed` needs less evidence."""
         with self._lock:
             self._watch.look()
+            for path, use in list(self.used.items()):
+                if use & (Use.WRITE | Use.ENTER) and self._is_shared(path):
+                    self._watch.catch_up(path if Use.ENTER in use else os.path.dirname(path))
             return self._clash(failed)
 
     def end(self, *, failed: bool, simulated: bool = True) -> Clash | None:
@@ -80,7 +85,9 @@ class Lookout:
             self._has_finished = True
             self.ledger.record("", Use.FINISH, self._trial())
             self._await_a_second_opinion()
-        return self.check(failed=failed)
+        clash = self.check(failed=failed)
+        self._early -= bool(self._early and simulated and not failed)
+        return clash
 
     def witnessed(self) -> tuple[set[str], set[str]]:
         """The paths that the kernel has surely seen read since `begin`, and those changed."""
@@ -156,15 +163,20 @@ class Lookout:
     def _clash(self, failed: bool) -> Clash | None:
         seen = self._watch.seen
         suspects = {path for path, act in seen.items() if act.changed or act.removed}
-        if not (suspects or self.used):
+        if not (suspects or self.used or failed):
             return None
+        for path in suspects if self._early else ():
+            if seen[path].created and os.path.dirname(path) in self._watch.trees:
+                self.ledger.record(path, Use.NEW, "")
         self.ledger.refresh()
-        paths = {path for path in suspects if self._had_two_writers(path, seen[path], failed)}
+        paths = {path for path in suspects if self._had_two_writers(path, seen[path])}
         paths |= {path for path, use in list(self.used.items()) if self._lost(path, use, failed)}
+        if failed and self._early:
+            paths |= set(filter(self._may_be_in_the_way, self.ledger.new))
         paths = {path for path in paths if not self._is_excused(path)}
         return Clash(frozenset(paths), self.home) if paths else None
 
-    def _had_two_writers(self, path: str, activity: Activity, failed: bool) -> bool:
+    def _had_two_writers(self, path: str, activity: Activity) -> bool:
         """By the kernel's account."""
         entry, use = self.ledger[path], self.used.get(path, Use.NONE)
         in_tree = os.path.dirname(path) in self._watch.trees
@@ -172,8 +184,6 @@ class Lookout:
             return False
         if activity.guessed and Use.MIRROR in entry.uses:
             return False
-        if failed and activity.created and not entry.uses & _CLAIMS:
-            return not self._is_private(path)  # it may have been in the way
         if not (activity.changed and (activity.read or activity.removed)):
             return False
         writers = activity.writes + (not self._alone) + bool(use & Use.WRITE and entry.is_shared)
@@ -193,14 +203,27 @@ class Lookout:
         # `mkdir`, or opening with "x", fails if the other came first.
         return failed and use in (Use.MAKE, Use.WRITE) and next(reversed(self.used)) == path
 
+    def _may_be_in_the_way(self, path: str) -> bool:
+        """Of a program that must create it, and that fails if another's came first."""
+        uses = self.ledger[path].uses
+        by_python = uses & (Use.WRITE | Use.APPEND) or uses & (Use.MAKE | Use.NAME) == Use.MAKE
+        there = path in self._watch.seen or os.path.lexists(path)
+        return there and not (by_python or _EDITED.search(path) or self._is_private(path))
+
     def _is_excused(self, path: str) -> bool:
         is_a_log = self.ledger[path].uses & (Use.APPEND | Use.PASS)
         if is_a_log and not self.used.get(path, Use.NONE) & _NOT_FOR_LOGS:
             return True
         if self.ledger[_DATABASE_PART.sub("", path)].uses & Use.GUARD:
             return True
-        above = (folder for folder in with_parents(path) if not self.home.startswith(folder))
+        above = (
+            folder for folder in with_parents(path) if not f"{self.home}/".startswith(f"{folder}/")
+        )
         return any(map(is_foreign, above))
+
+    def _is_shared(self, path: str) -> bool:
+        self.ledger.refresh()
+        return self.ledger[path].is_shared
 
     def _is_private(self, path: str) -> bool:
         self.ledger.refresh()

@@ -30,6 +30,7 @@ class Use(enum.IntFlag):
     GUARD = enum.auto()  # it is shared on purpose, as a database or under a lock
     PASS = enum.auto()  # a view appends to it what its own copy has gained
     MIRROR = enum.auto()  # a view has put it there
+    NEW = enum.auto()  # the kernel saw it appear early in the run
     FINISH = enum.auto()  # of no path: the evaluator has finished its first trial
 
 
@@ -103,6 +104,7 @@ class Ledger:
         self._file = os.open(path, os.O_RDWR | os.O_CREAT | os.O_APPEND, 0o600)
         self._evaluator = evaluator
         self._offset = 0
+        self.new: set[str] = set()  # see Use.NEW
         self._entries: dict[str, Entry] = {}
         self._written: dict[tuple[str, Use], set[str]] = {}  # the trials, up to two
 
@@ -120,6 +122,9 @@ class Ledger:
             self._offset += len(data) + 1
             for line in os.fsdecode(data).split("\0"):
                 evaluator, trial, use, path = line.split(" ", 3)
+                if int(use) == Use.NEW:  # no word on who used it
+                    self.new.add(path)
+                    continue
                 for key in {path, _stem(path)}:
                     entry = self._entries.setdefault(key, Entry())
                     entry.uses |= Use(int(use))
@@ -137,7 +142,10 @@ class Ledger:
         Unless this ledger is `alone`, with none on other machines, the number must be the trial's
         id or a long one.
         """
-        for candidate in (_stem(path), *with_parents(path)):
+        if self[path].is_shared:
+            return False
+        above = itertools.takewhile(lambda p: not self[p].is_shared, with_parents(path))
+        for candidate in (_stem(path), *above):
             if (entry := self._entries.get(candidate)) is None or entry.is_shared:
                 continue
             if entry.uses & Use.TEMPORARY:

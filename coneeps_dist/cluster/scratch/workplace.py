@@ -30,7 +30,7 @@ class Workplace:
         self._lookout: Lookout | None = None
         self._view: View | None = None
         if not (sharing.alone or sharing.trusted):
-            self._lookout = Lookout(ledger, name, trial, alarm, sharing.one_machine)
+            self._lookout = Lookout(ledger, name, trial, alarm, sharing.one_machine, sharing.views)
         if sharing.views and self._lookout:
             root = view_root(name, ledger.parent)
             self._view = View(root, sharing.scratch, sharing.litter, self._lookout.ledger)
