@@ -1,8 +1,12 @@
+import contextlib
+import inspect
 import os
 import runpy
+import sys
 from pathlib import Path
 
 import pytest
+from typer.testing import CliRunner, Result
 
 from tests.processes import Processes
 
@@ -29,3 +33,16 @@ def processes(tmp_path):
     started = Processes(tmp_path)
     yield started
     started.end_all()
+
+
+if "mix_stderr" in inspect.signature(CliRunner).parameters:
+    # Click before 8.2 gives either the two streams or their mixture, and never flushes stderr.
+    @contextlib.contextmanager
+    def _apart(runner, *, isolation=CliRunner.isolation, **options):
+        runner.mix_stderr = False
+        with isolation(runner, **options) as streams:
+            sys.stderr.reconfigure(write_through=True)
+            yield streams
+
+    CliRunner.isolation = _apart
+    Result.output = property(lambda result: result.stdout + result.stderr)
