@@ -7,15 +7,15 @@ from matplotlib.figure import Figure
 
 from benchmarks.sample_efficiency import problems
 from benchmarks.sample_efficiency.scores import curve
-from benchmarks.sample_efficiency.tables import LABELS, SEEDS
+from benchmarks.sample_efficiency.tables import LABELS, PEERS
 
 _COLOURS = {"guided": "#0072b2", "nsga2": "#d55e00", "cone": "#777777", "tpe": "#009e73"}
 
 
-def draw(suite: str, path: Path) -> None:
+def draw(suite: str, guided_seeds: int, path: Path) -> None:
     figure = Figure(figsize=(12, 7.5), layout="constrained")
     for axes, name in zip(figure.subplots(3, 4).flat, problems.SUITES[suite], strict=True):
-        for tool, (seeds, budget) in SEEDS[suite].items():
+        for tool, (seeds, budget) in ({"guided": (guided_seeds, 500)} | PEERS[suite]).items():
             counts = np.geomspace(20, budget, 16).round().astype(int)
             scores = curve(tool, name, seeds, budget, counts)
             low, median, high = np.quantile(scores, [0.25, 0.5, 0.75], axis=0)

@@ -1,4 +1,4 @@
-"""The problems. The defaults were chosen on all suites but "held-out"."""
+"""The problems. Those of "few-held-out" played no part in choosing the defaults."""
 
 from collections.abc import Callable
 from functools import cache, partial
@@ -166,7 +166,7 @@ SUITES: dict[str, dict[str, Callable[[], ce.Problem]]] = {
         "mixed": mixed,
         "dtlz2_m5": partial(ce.testproblems.get, "dtlz2", n_objectives=5),
     },
-    "held-out": {
+    "more": {
         "speed_reducer": engineering.speed_reducer,
         "disc_brake": engineering.disc_brake,
         "stepped_beam": engineering.stepped_beam,

@@ -20,23 +20,12 @@ class Run(NamedTuple):
     own_time: Floats  # CPU seconds spent outside the simulator, up to each evaluation
 
 
-def ours(
-    name: str,
-    simulate: Recorder,
-    budget: int,
-    seed: int,
-    *,
-    in_flight: int = 1,
-    early: bool = False,
-) -> None:
-    """With `early`, broods are made ahead; and as results come at once, as far as they ever are."""
+def ours(name: str, simulate: Recorder, budget: int, seed: int, *, in_flight: int = 1) -> None:
     algorithm = getattr(ce, name)(simulate.problem, seed=seed)
     rng = np.random.default_rng(seed)
     out: list[ce.Trial] = []
     for _ in range(budget):
         out += algorithm.ask(in_flight - len(out))
-        if early:
-            algorithm._look_ahead(in_flight)
         trial = out.pop(rng.integers(len(out)))  # any of them may be the next to finish
         algorithm.tell(trial, simulate(trial.design[None])[0])
 
@@ -44,7 +33,6 @@ def ours(
 TOOLS: dict[str, Callable[[Recorder, int, int], None]] = {
     "guided": partial(ours, "GuidedConeEpsMOEA"),
     "guided16": partial(ours, "GuidedConeEpsMOEA", in_flight=16),
-    "guided16-early": partial(ours, "GuidedConeEpsMOEA", in_flight=16, early=True),
     "cone": partial(ours, "ConeEpsMOEA"),
     "nsga2": peers.nsga2,
     "tpe": partial(peers.optuna_with, "TPESampler"),
@@ -65,3 +53,9 @@ def run(tool: str, problem: str, budget: int, seed: int) -> Run:
         draft.replace(path)
     with np.load(path) as stored:
         return Run(stored["f"], stored["own_time"])
+
+
+def on_disk(tool: str, problem: str) -> list[tuple[int, int]]:
+    """The budgets and seeds of the finished runs, in order."""
+    names = [path.stem.split("-")[-2:] for path in (RESULTS / tool).glob(f"{problem}-*[0-9].npz")]
+    return sorted((int(budget), int(seed)) for budget, seed in names)

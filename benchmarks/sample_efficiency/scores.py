@@ -11,6 +11,7 @@ from benchmarks.sample_efficiency.runs import run
 from coneeps_dist.problem.space import Floats
 
 _REFERENCE = 1.1
+CLOSE = 0.005  # two scores so near count as level
 
 
 @cache

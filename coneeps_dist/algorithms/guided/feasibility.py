@@ -5,6 +5,7 @@ from scipy.special import log_ndtr
 
 from coneeps_dist.algorithms.guided.cube import Cube
 from coneeps_dist.algorithms.guided.formulas import Formulas
+from coneeps_dist.algorithms.guided.model import Model
 from coneeps_dist.algorithms.guided.models import Models, refitted
 from coneeps_dist.algorithms.guided.plateaus import signed_distances, tilted
 from coneeps_dist.algorithms.guided.projection import projected
@@ -14,6 +15,8 @@ from coneeps_dist.problem.space import Floats, Ints
 # With n results, _EFFORT / n constraints have a model each. The others share one.
 _EFFORT, _FEWEST_MODELS = 2400, 8
 _FAILURE_MARGIN = 0.5  # in deviations, as distances to an edge are known only roughly
+_FEWEST_EACH_SIDE = 8  # of a limit, to judge a model by the results that it puts on the wrong one
+_MISLEADING, _BETTER = 0.1, 0.8  # such a share of them; and the factor by which a rival must win
 _ENOUGH_TO_TRUST = 40  # results that all meet a constraint, for it to go without a model
 
 
@@ -46,7 +49,7 @@ class Feasibility:
         )
         excesses = ranking.excess[sample[~failed]][:, modelled]
         self._models = [
-            refitted(models.constraints[which], good, _sloped(good, excess), brood, 0.0)
+            _constraint_model(models, which, good, excess, brood)
             for which, excess in _worth_a_model(excesses).items()
         ]
         self._fails = bool(failed.any())
@@ -110,6 +113,20 @@ def _worth_a_model(excess: Floats) -> dict[int, Floats]:
     if len(order) > most:
         columns[-1] = excess[:, order[most:]].max(axis=1)
     return {j: values for j, values in columns.items() if np.ptp(values) > 0}
+
+
+def _constraint_model(
+    models: Models, which: int, points: Floats, excess: Floats, brood: int
+) -> Model:
+    """Of the values; or, if they are too wild to tell where the limit is met, of its edge."""
+    model = refitted(models.constraints[which], points, _sloped(points, excess), brood, 0.0)
+    broken = excess > 0
+    if min(broken.sum(), (~broken).sum()) < _FEWEST_EACH_SIDE:
+        return model
+    if (errors := np.mean((model.left_out()[0] > 0) != broken)) < _MISLEADING:
+        return model
+    edge = refitted(models.edges[which], points, signed_distances(points, broken), brood, 0.0)
+    return edge if np.mean((edge.left_out()[0] > 0) != broken) < _BETTER * errors else model
 
 
 def _sloped(points: Floats, excess: Floats) -> Floats:

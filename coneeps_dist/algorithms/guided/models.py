@@ -20,17 +20,19 @@ class Models:
 
     Attributes:
         constraints: one for each column of `Ranking.excess`, then one that several may share.
+        edges: likewise, of the distance to where that constraint is just met.
         outputs: one for each output that a formula reads. A formula's own model is never fitted.
         depth: see `Surrogate`.
     """
 
-    saved = ("objectives", "constraints", "failure", "depth", "outputs")
+    saved = ("objectives", "constraints", "edges", "failure", "depth", "outputs")
 
     def __init__(self, cube: Cube, problem: Problem) -> None:
         objectives, constraints = problem.n_objectives, len(problem.sides.names)
         self.outputs = [Model(cube.offsets) for _ in problem.arithmetic.needs]
         self.objectives = [Model(cube.offsets) for _ in range(objectives)]
         self.constraints = [Model(cube.offsets) for _ in range(constraints + 1)]
+        self.edges = [Model(cube.offsets) for _ in range(constraints + 1)]
         self.failure = Model(cube.offsets)
         self.depth = Model(np.append(cube.offsets, np.full(objectives, NO_POLE)))
 
@@ -39,6 +41,7 @@ class Models:
         fork = copy(self)
         fork.objectives = [model.fork() for model in self.objectives]
         fork.constraints = [model.fork() for model in self.constraints]
+        fork.edges = [model.fork() for model in self.edges]
         fork.outputs = [model.fork() for model in self.outputs]
         fork.failure, fork.depth = self.failure.fork(), self.depth.fork()
         return fork
