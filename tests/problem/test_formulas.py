@@ -53,6 +53,12 @@ def test_a_formula_means_what_it_does_in_python(text):
     assert value_of(text) == pytest.approx(float(eval(text, vars(math) | DESIGN)), rel=1e-14)
 
 
+@pytest.mark.parametrize("start", ["-0.1 * a", "a * 0.7", "-a", "0.1 * (3 * a)", "1 + a", "size"])
+def test_a_long_sum_rounds_exactly_as_it_is_written(start):
+    text = start + " + 0.1 * n - width * 1e-3 - -0.3 * a + n" * 3
+    assert value_of(text) == eval(text, dict(DESIGN))
+
+
 def test_any_name_can_be_written():
     assert value_of("`wall µm` × lambda\n − 1") == 7
 

@@ -44,10 +44,8 @@ def test_a_blend_is_drawn_evenly():
 def test_a_thin_clearance_is_drawn_evenly_along_and_across(log):
     x = drawn(ruled(xs(2, ce.Real(10, 90, log=log)), ("x0 - x1", ">= 0.01, <= 0.05")))
     assert is_even(x[:, 0] - x[:, 1], 0.01, 0.05)
-    if log:  # where two log scales meet, even is a matter of definition
-        assert np.histogram(x[:, 0], np.geomspace(10, 90, 5))[0].min() > 30
-    else:
-        assert is_even(x[:, 0], 10, 90)
+    # Two densities of 1/x meet in one of 1/x².
+    assert is_even(1 / x[:, 0], 1 / 90, 1 / 10) if log else is_even(x[:, 0], 10, 90)
 
 
 def test_a_trace_ingredient_keeps_its_decades():

@@ -2,12 +2,14 @@
 
 import graphlib
 from collections.abc import Collection, Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from coneeps_dist._checks import is_number
 from coneeps_dist.errors import InputError
+from coneeps_dist.problem.formulas.evaluator import Evaluator
 from coneeps_dist.problem.formulas.names import doubt
 from coneeps_dist.problem.formulas.parser import composed
 from coneeps_dist.problem.formulas.program import Program
@@ -15,7 +17,6 @@ from coneeps_dist.problem.limits import Limit
 from coneeps_dist.problem.space import Floats, Space
 
 MOST = 1000  # formulas in a problem
-_FEW = 4  # designs, for which NumPy's numbers are quicker than its arrays
 
 # A rule's value is its bound if it lies this near, as a share of the size of its terms.
 ROUNDING = 1e-13
@@ -56,6 +57,7 @@ class Formulas:
         }
         self.needs = _outputs_needed(programs, space, declared, taken)
         self._programs = _in_order(programs)
+        self._evaluators: dict[tuple[str, ...], Evaluator] = {}
         self.order = tuple(self._programs)
         self._reads: dict[str, set[str]] = {}  # the variables and outputs behind each formula
         for name, program in self._programs.items():
@@ -82,10 +84,11 @@ class Formulas:
     ) -> dict[str, Floats]:
         """Each formula's values for these designs; without outputs, only the known ones'."""
         names = self.known if measured is None else self.order
-        values = dict(zip(names, self.raw(names, x, measured).T, strict=True))
-        for name, limit in self.rules.items():
-            values[name] = self._settled(name, limit, x, values[name])
-        return values
+        table = self.raw(names, x, measured)
+        if self.rules:
+            columns = list(map(names.index, self.rules))
+            table[:, columns] = self._settled(x, table[:, columns])
+        return dict(zip(names, table.T, strict=True))
 
     def known_values(self, params: Mapping[str, Any]) -> dict[str, float]:
         """Those of the known formulas, for the design that these values hold."""
@@ -98,41 +101,32 @@ class Formulas:
         self, names: Collection[str], x: Floats, measured: Mapping[str, Floats] | None = None
     ) -> Floats:
         """A column for each of these formulas, with whatever rounding error it has."""
-        if 1 < len(x) <= _FEW and measured is None:
-            return np.vstack([self.raw(names, design[None]) for design in x])
-        rows = 0 if len(x) == 1 else slice(None)
-        values: dict[Any, Any] = {
-            name: np.ascontiguousarray(column)[rows] for name, column in (measured or {}).items()
-        }
-        wanted = set(names)
-        for name, program in reversed(self._programs.items()):
-            if name in wanted:
-                wanted.update(program.mentions, program.compares)
-        for column, (name, variable) in zip(x.T.copy(), self._space.variables.items(), strict=True):
-            if name in wanted:
-                values[name], values[name,] = variable.quantities(column)[rows], column[rows]
-        with np.errstate(all="ignore"):
-            for name, program in self._programs.items():
-                if name in wanted:
-                    values[name] = program.evaluate(values)
-        table = np.empty((len(names), len(x)))
-        for j, name in enumerate(names):
-            table[j] = values[name]
-        return table.T
+        if (key := tuple(names)) not in self._evaluators:
+            self._evaluators[key] = Evaluator(key, self._programs, self._space)
+        return self._evaluators[key](x, measured or {})
 
     def mention(self, output: str) -> str:
         """Where a formula first reads this output, for a message."""
         program = self._programs[self.needs[output]]
         return f"formula {program.name!r}, at character {program.mentions[output].place + 1}"
 
-    def _settled(self, name: str, limit: Limit, x: Floats, values: Floats) -> Floats:
-        """With a bound for any value that only rounding sets apart from it: 0.1 + 0.2 <= 0.3."""
-        form = self.linear.get(name)
-        terms = 0.0 if form is None else np.abs(x * form[:-1]).sum(axis=1) + abs(form[-1])
-        for _, bound in limit.sides:
-            near = np.maximum(terms, abs(bound)) * (EQUAL if limit.is_equality else ROUNDING)
-            values = np.where(np.abs(values - bound) <= near, bound, values)
+    def _settled(self, x: Floats, values: Floats) -> Floats:
+        """The rules' values, with a bound for any that only rounding sets apart from it."""
+        forms, low, high = self._rule_arrays
+        terms = np.abs(x) @ forms[:, :-1].T + forms[:, -1]
+        share = np.where(low == high, EQUAL, ROUNDING)
+        for bounds in (low, high):
+            near = np.abs(values - bounds) <= share * np.maximum(terms, np.abs(bounds))
+            values = np.where(near, bounds, values)
         return values
+
+    @cached_property
+    def _rule_arrays(self) -> tuple[Floats, Floats, Floats]:
+        """The sizes of their linear forms, or 0; and their low and high bounds, or NaN."""
+        forms = [self.linear.get(name, np.zeros(len(self._space) + 1)) for name in self.rules]
+        limits = np.array(list(self.rules.values()))
+        low, high = np.where(np.isfinite(limits), limits, np.nan).T
+        return np.abs(forms), low, high
 
     def _linear_forms(self) -> dict[str, Floats]:
         size = len(self._space)

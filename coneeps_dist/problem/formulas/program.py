@@ -1,5 +1,6 @@
 """One formula with its names looked up, ready to be evaluated."""
 
+import operator
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -10,10 +11,6 @@ from coneeps_dist.problem.formulas.operations import CONSTANTS, FUNCTIONS, OPERA
 from coneeps_dist.problem.formulas.parser import FormulaError, Step, composed, parse
 from coneeps_dist.problem.space import Floats
 from coneeps_dist.problem.variables import Variable
-
-_ADD, _SUBTRACT, _NEGATIVE, _MULTIPLY, _DIVIDE = (
-    OPERATORS[sign].function for sign in ("+", "-", "negative", "*", "/")
-)
 
 
 class Program:
@@ -62,6 +59,27 @@ class Program:
             else:
                 stack.append(item if type(item) is np.float64 else values[item])
         return stack[0]
+
+    def terms(self) -> list[tuple[float, str]] | None:
+        """The weights and names of a plain sum such as `2 * a - b`, if it is one."""
+        stack: list[Any] = []  # of numbers, and of such lists
+        for takes, item in self._instructions:
+            arguments = [stack.pop() for _ in range(takes)][::-1]
+            match item, arguments:
+                case np.float64(), []:
+                    stack.append(float(item))
+                case str(), []:
+                    stack.append([(1.0, item)])
+                case operator.neg, [float(number)]:
+                    stack.append(-number)
+                case operator.mul, [float(number), [(1.0, name)]] | [[(1.0, name)], float(number)]:
+                    stack.append([(number, name)])
+                case operator.add | operator.sub, [list(earlier), [(weight, name)]]:
+                    earlier.append((item(0.0, weight), name))
+                    stack.append(earlier)
+                case _:
+                    return None
+        return stack[0] if isinstance(stack[0], list) else None
 
     def linear_form(self, forms: Mapping[Any, Floats | None], size: int) -> Floats | None:
         """A weight for each of `size` variables and then a constant, if the formula is linear."""
@@ -125,8 +143,8 @@ def _combined(function: Callable[..., Any], arguments: list[Floats | None]) -> A
     varies = [form[:-1].any() for form in forms]
     if not any(varies):
         return np.append(forms[0][:-1], function(*(form[-1] for form in forms)))
-    if function in (_ADD, _SUBTRACT, _NEGATIVE):
+    if function in (operator.add, operator.sub, operator.neg):
         return function(*forms)
-    if function in (_MULTIPLY, _DIVIDE) and not varies[1]:
+    if function in (operator.mul, operator.truediv) and not varies[1]:
         return function(forms[0], forms[1][-1])
-    return forms[0][-1] * forms[1] if function is _MULTIPLY and not varies[0] else None
+    return forms[0][-1] * forms[1] if function is operator.mul and not varies[0] else None

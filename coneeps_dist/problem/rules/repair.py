@@ -110,6 +110,13 @@ class _Planes:
     def on_steps(self, x: Floats, free: Mask, dither: Floats) -> Floats:
         """Round half of the stepped variables at a time, and let the rest make up for it."""
         lower, steps, free = self.space.lower, self.space.steps, free.copy()
+        if (stepped := free & (steps > 0)).any() and (free > stepped).any():
+            # Mostly the variables without steps can make up for all the rounding at once.
+            moved = self.nearest(
+                self.space.snap((x + dither * steps * free)[None])[0], free > stepped
+            )
+            if moved is not None and self._hold(moved):
+                return moved
         while len(loose := np.flatnonzero(free & (steps > 0))):
             position = (x[loose] - lower[loose]) / steps[loose]
             whole = np.rint(position + dither[loose])
@@ -125,6 +132,10 @@ class _Planes:
                 break
             x = moved
         return x
+
+    def _hold(self, x: Floats) -> bool:
+        now, rounding = self.slopes @ x, 1e-12 * np.abs(self.slopes) @ np.abs(x)
+        return bool(((self.low - rounding <= now) & (now <= self.high + rounding)).all())
 
     def nearest(self, x: Floats, free: Mask) -> Floats | None:
         """The nearest point at which only the free variables differ, if there is one."""

@@ -22,14 +22,17 @@ def nearly_allowed(rules: Rules, x: Floats, rng: np.random.Generator) -> Floats:
         scales, slopes = rules.scales(moved) * rules.movable, rules.slopes(moved, values)
         low, high = aims(rules, values, rng)
         bounds = space.lower, space.upper, space.steps
-        kept[rows] = _projected(moved, slopes, low - values, high - values, scales, *bounds)
+        each = np.array(
+            slopes[:1] if not slopes.strides[0] else slopes, order="C"
+        )  # or one for all
+        kept[rows] = _projected(moved, each, low - values, high - values, scales, *bounds)
         x[rows] = space.snap(moved)
-        if len(rules.names) > rules.n_linear:  # a curve's slope holds only so far
+        if len(rules.names) > (first := rules.n_linear):  # a curve's slope holds only so far
             values = rules.values(x[rows])
-            reach = _NEAR * np.sqrt(np.einsum("ikj,ikj,ij->ik", slopes, slopes, scales**2))
-            kept[rows] &= ((values >= rules.low - reach) & (values <= rules.high + reach)).all(
-                axis=1
-            )
+            with np.errstate(invalid="ignore"):
+                past = np.maximum(rules.low - values, values - rules.high)[:, first:]
+            squares = np.square(slopes[:, first:]) @ np.square(scales)[..., None]
+            kept[rows] &= (past <= _NEAR * np.sqrt(squares[..., 0])).all(axis=1)
     if rules.allowed is not None:
         kept[kept] = list(map(rules.allowed, x[kept]))
     return x[kept]
@@ -48,83 +51,82 @@ def _projected(
 ) -> Mask:
     """Move each design until `low <= slopes @ move <= high`, and mark those that come near."""
     near = np.empty(len(x), np.bool_)
+    lengths, direction = np.empty(low.shape[1]), np.empty(x.shape[1])
     for i in range(len(x)):
-        start, scale = x[i].copy(), scales[i].copy()
-        lengths = np.empty(len(low[i]))
-        for k, slope in enumerate(slopes[i]):
-            square = 1e-300
-            for j in range(len(scale)):
-                square += (slope[j] * scale[j]) ** 2
-            lengths[k] = np.sqrt(square)
-        _sweep(x[i], start, slopes[i], low[i], high[i], lengths, scale, lower, upper)
-        if (steps * scale).any():
-            _round(x[i], start, slopes[i], low[i], high[i], lengths, lower, upper, steps)
-            scale[steps > 0] = 0
-            _sweep(x[i], start, slopes[i], low[i], high[i], lengths, scale, lower, upper)
-        rises = slopes[i] @ (x[i] - start)
+        rows, weights, move = slopes[i % len(slopes)], scales[i] ** 2, np.zeros(x.shape[1])
+        least, most = lower - x[i], upper - x[i]
+        if not i or len(slopes) > 1 or (scales[i] != scales[i - 1]).any():
+            for k in range(len(rows)):
+                np.multiply(rows[k], scales[i], direction)
+                lengths[k] = np.sqrt(np.dot(direction, direction)) + 1e-150
+        _sweep(move, rows, low[i], high[i], lengths, weights.copy(), least, most)
+        if (steps * weights).any():
+            _round(move, rows, low[i], high[i], lengths, least, most, steps)
+            _sweep(move, rows, low[i], high[i], lengths, weights * (steps == 0), least, most)
+        rises = rows @ move
         near[i] = (np.maximum(low[i] - rises, rises - high[i]) <= _NEAR * lengths).all()
+        x[i] += move
     return near
 
 
 @jit
 def _sweep(
-    x: Floats,
-    start: Floats,
+    move: Floats,
     slopes: Floats,
     low: Floats,
     high: Floats,
     lengths: Floats,
-    scale: Floats,
-    lower: Floats,
-    upper: Floats,
+    weights: Floats,
+    least: Floats,
+    most: Floats,
 ) -> None:
-    """Project on one broken rule after another, with the variables that no bound holds back."""
+    """Project on one broken rule after another. A variable that runs into a bound stays there."""
+    direction = np.empty(len(move))
     for _ in range(_SWEEPS):
         settled = True
-        for k, slope in enumerate(slopes):
-            rise = 0.0
-            for j in range(len(x)):
-                rise += slope[j] * (x[j] - start[j])
+        for k in range(len(slopes)):
+            slope = slopes[k]
+            rise = np.dot(slope, move)
             wanted = min(max(rise, low[k]), high[k]) - rise
-            if abs(wanted) <= 1e-9 * lengths[k]:
+            if abs(wanted) <= 1e-6 * lengths[k]:
                 continue
-            settled, square = False, 1e-300
-            for j in range(len(x)):
-                free = x[j] < upper[j] if wanted * slope[j] > 0 else x[j] > lower[j]
-                square += free * (slope[j] * scale[j]) ** 2
-            pull = wanted / max(square, 1e-12 * lengths[k] ** 2)
-            for j in range(len(x)):
-                x[j] = min(max(x[j] + pull * slope[j] * scale[j] ** 2, lower[j]), upper[j])
+            settled &= abs(wanted) <= 0.1 * _NEAR * lengths[k]
+            for j in range(len(move)):
+                direction[j] = slope[j] * weights[j]
+            pull = wanted / max(np.dot(slope, direction), 1e-12 * lengths[k] ** 2, 1e-300)
+            for j in range(len(move)):
+                free = move[j] + pull * direction[j]
+                move[j] = held = min(max(free, least[j]), most[j])
+                weights[j] *= held == free
         if settled:
             return
 
 
 @jit
 def _round(
-    x: Floats,
-    start: Floats,
+    moves: Floats,
     slopes: Floats,
     low: Floats,
     high: Floats,
     lengths: Floats,
-    lower: Floats,
-    upper: Floats,
+    least: Floats,
+    most: Floats,
     steps: Floats,
 ) -> None:
     """Each stepped variable in turn goes up or down, whichever leaves the rules less broken."""
-    rises = slopes @ (x - start)
-    for j in range(len(x)):
+    rises = slopes @ moves
+    for j in range(len(moves)):
         if not steps[j]:
             continue
-        down = lower[j] + np.floor((x[j] - lower[j]) / steps[j] + 1e-9) * steps[j] - x[j]
-        least, best = np.inf, down
-        for move in (down, min(down + steps[j], upper[j] - x[j])):
+        down = least[j] + np.floor((moves[j] - least[j]) / steps[j] + 1e-9) * steps[j] - moves[j]
+        lowest, best = np.inf, down
+        for move in (down, min(down + steps[j], most[j] - moves[j])):
             harm = 1e-20 * abs(move) / steps[j]  # the nearer, if neither does any
             for k in range(len(rises)):
                 rise = rises[k] + slopes[k, j] * move
                 harm += (max(low[k] - rise, rise - high[k], 0.0) / lengths[k]) ** 2
-            if harm < least:
-                least, best = harm, move
-        x[j] += best
+            if harm < lowest:
+                lowest, best = harm, move
+        moves[j] += best
         for k in range(len(rises)):
             rises[k] += slopes[k, j] * best

@@ -42,6 +42,7 @@ class Rules:
         self.bands = np.flatnonzero(np.isfinite(self.high - self.low) & (self.low < self.high))
         limited = np.isfinite(self.low) | np.isfinite(self.high)
         self.movable: Mask = self.reads[limited].any(axis=0) & space.ordered
+        self._groups = _apart(self.reads[self.n_linear :] & self.movable)
 
     def values(self, x: Floats) -> Floats:
         """A column for each rule."""
@@ -77,23 +78,35 @@ class Rules:
 
     def slopes(self, x: Floats, values: Floats) -> Floats:
         """At each design, a row for each rule. A slope that cannot be measured is 0."""
-        space, first = self.space, self.n_linear
-        slopes = np.zeros((len(x), len(self.names), len(space)))
+        space, first, groups = self.space, self.n_linear, self._groups
+        if not len(groups):
+            flat = np.zeros((len(self._curved), len(space)))
+            return np.broadcast_to(np.vstack([self.weights, flat]), (*values.shape, len(space)))
+        nudges = np.where(space.steps > 0, space.steps, _NUDGE * self.scales(x))
+        nudges = np.where(x + nudges > space.upper, -nudges, nudges)
+        nudged = (x[:, None] + groups * nudges[:, None]).reshape(-1, len(space))
+        beside = self._formulas.raw(self._curved, nudged).reshape(len(x), len(groups), -1)
+        rules, columns = np.nonzero(self.reads[first:] & self.movable)
+        slopes = np.zeros((*values.shape, len(space)))
         slopes[:, :first] = self.weights
-        columns = np.flatnonzero(self.reads[first:].any(axis=0) & self.movable)
-        if len(columns):
-            nudges = np.where(space.steps > 0, space.steps, _NUDGE * self.scales(x))
-            nudges = np.where(x + nudges > space.upper, -nudges, nudges)[:, columns]
-            nudged = np.repeat(x[:, None], len(columns), axis=1)
-            nudged[:, np.arange(len(columns)), columns] += nudges
-            beside = self._formulas.raw(self._curved, nudged.reshape(-1, len(space)))
-            with np.errstate(all="ignore"):
-                rises = beside.reshape(*nudges.shape, -1) - values[:, None, first:]
-                found = np.nan_to_num(rises / nudges[..., None], posinf=0, neginf=0)
-            slopes[:, first:, columns] = found.transpose(0, 2, 1)
+        with np.errstate(all="ignore"):
+            rises = beside[:, groups.argmax(axis=0)[columns], rules] - values[:, first + rules]
+            found = rises / nudges[:, columns]
+        slopes[:, first + rules, columns] = np.where(np.isfinite(found), found, 0)
         return slopes
 
     def spell(self, rule: int) -> str:
         """Such as "total == 1"."""
         limit = Limit(float(self.low[rule]), float(self.high[rule]))
         return f"{self.names[rule]} {str(limit) or 'is a number'}"
+
+
+def _apart(reads: Mask) -> Mask:
+    """Groups of variables, a row each, that can be nudged at once: no rule reads two of one."""
+    groups: list[Mask] = []
+    for j in np.flatnonzero(reads.any(axis=0)):
+        group = next((group for group in groups if not reads[reads[:, j]][:, group].any()), None)
+        if group is None:
+            groups.append(group := np.zeros(reads.shape[1], dtype=bool))
+        group[j] = True
+    return np.array(groups)
