@@ -6,7 +6,9 @@ python -m benchmarks.rules [savings | formula | overhead]
 import sys
 import time
 import warnings
+from itertools import islice
 
+import moocore
 import numpy as np
 
 import coneeps_dist as ce
@@ -14,7 +16,7 @@ from benchmarks.common import print_table, seconds
 from coneeps_dist.algorithms.registry import algorithm_class
 
 SEEDS = range(5)
-BUDGETS = {"cone": (300, 10_000), "guided": (60, 300)}  # with rules; at most, without
+BUDGETS = {"cone": (300, 5000), "guided": (40, 200)}  # with rules; at most, without
 
 
 def blend():
@@ -106,45 +108,47 @@ def as_outputs(problem):
     )
 
 
-def history(problem, algorithm, budget, seed):
+def simulations(problem, algorithm, seed):
     """The minimised objectives of each simulation in turn, or infinity if it is infeasible."""
     search = algorithm_class(algorithm)(problem, seed=seed)
-    table = ce.optimize(search, budget, workers=0, progress=False).evaluations
-    y = np.column_stack([table[name].to_numpy() for name in problem.outputs])
-    feasible = (problem.excess(y) <= 0).all(axis=1)
-    return np.where(feasible[:, None], y[:, : problem.n_objectives] * problem.signs, np.inf)
+    while trial := search.ask():
+        search.tell(trial, outputs := problem.evaluate(trial.params))
+        y = problem.complete(trial.design[None], np.array([problem.read(outputs)[0]]))[0]
+        feasible = (problem.excess(y) <= 0).all()
+        yield np.where(feasible, y[: problem.n_objectives] * problem.signs, np.inf)
 
 
-def needed(stated, hidden):
-    """How many simulations of `hidden` reach the hypervolume of all of `stated`."""
-    found = stated[np.isfinite(stated).all(axis=1)]
-    reference = found.max(axis=0) + 0.1 * np.ptp(found, axis=0)
+def needed(problem, algorithm, seed):
+    """How many simulations it takes without formulas to reach the hypervolume that they give, and
+    the share of those that is infeasible."""
+    budget, most = BUDGETS[algorithm]
+    stated = np.array(list(islice(simulations(problem, algorithm, seed), budget)))
+    front = stated[moocore.is_nondominated(stated)]
+    reference = front.max(axis=0) + 0.1 * np.ptp(front, axis=0)
+    target, useful, wasted = ce.indicators.hypervolume(front, reference), [], 0
+    hidden = islice(simulations(as_outputs(problem), algorithm, seed), most)
+    for count, f in enumerate(hidden, 1):
+        wasted += f[0] == np.inf
+        if (f < reference).all():
+            useful.append(f)
+            if ce.indicators.hypervolume(useful, reference) >= target:
+                return count, wasted / count
+    return np.inf, wasted / most
 
-    def volume(f):
-        f = f[(f < reference).all(axis=1)]
-        return ce.indicators.hypervolume(f, reference) if len(f) else 0
 
-    target, counts = volume(stated), range(10, len(hidden) + 1, 10)
-    return next((count for count in counts if volume(hidden[:count]) >= target), np.inf)
+def rows_of(problems, algorithms):
+    for algorithm in algorithms:
+        budget, most = BUDGETS[algorithm]
+        for make in problems:
+            counts, wasted = np.array([needed(make(), algorithm, seed) for seed in SEEDS]).T
+            each = [f"{n:,.0f}" if n < np.inf else f"over {most:,}" for n in np.sort(counts)]
+            spread = f"{each[len(each) // 2]} ({each[0]} to {each[-1]})"
+            yield [make.__name__, algorithm, budget, spread, f"{np.median(wasted):.0%}"]
 
 
 def compare(problems, algorithms):
-    rows = []
-    for make in problems:
-        for algorithm in algorithms:
-            budget, most = BUDGETS[algorithm]
-            counts, wasted = [], []
-            for seed in SEEDS:
-                hidden = history(as_outputs(make()), algorithm, most, seed)
-                counts.append(needed(history(make(), algorithm, budget, seed), hidden))
-                wasted.append(np.isinf(hidden[:budget, 0]).mean())
-            least, median, worst = (
-                f"{count:,.0f}" if count < np.inf else f"over {most:,}"
-                for count in (min(counts), np.median(counts), max(counts))
-            )
-            spread = f"{median} ({least} to {worst})"
-            rows.append([make.__name__, algorithm, budget, spread, f"{np.median(wasted):.0%}"])
-    print_table(["problem", "algorithm", "as formulas", "as outputs", "infeasible"], rows)
+    header = ["problem", "algorithm", "as formulas", "as outputs", "of which infeasible"]
+    print_table(header, rows_of(problems, algorithms))
 
 
 def overhead():
@@ -175,8 +179,8 @@ def overhead():
         return 1000 * seconds(loop, clock=time.process_time) / trials
 
     rows = []
-    for algorithm, trials in {"cone": 1000, "nsga2": 1000, "guided": 200}.items():
-        cost(algorithm, 150, reals, linear)  # loads what is compiled
+    for algorithm, trials in {"cone": 500, "nsga2": 500, "guided": 60}.items():
+        cost(algorithm, trials // 3, stepped, linear)  # loads what is compiled
         bare = cost(algorithm, trials, reals, {})
         cases = (reals, linear), (stepped, linear), (reals, linear | curved)
         added = [f"{cost(algorithm, trials, *case) - bare:+.1f}" for case in cases]

@@ -17,6 +17,7 @@ from coneeps_dist.algorithms.guided.vacancy import Vacancy
 from coneeps_dist.problem.space import Floats, Ints, Mask
 
 _ROUNDS = (200, 80, 80, 80, 80)  # candidates in each
+_HALVING_RULES = 1500  # times variables: with so many, a repair doubles what a candidate costs
 _NICHES, _ELITE = (6, 5, 4, 3), 3  # survivors of a round: those that differ, and the very best
 _MOST_PREDICTED = 200  # of the front's members, and of the trials in flight
 _LIKELY = np.log(0.3)
@@ -68,13 +69,14 @@ class Screening:
         rng: np.random.Generator,
     ) -> Floats:
         """Up to `count` designs, the best first; fewer if the models see nothing more to gain."""
-        mates, best = parents, None
+        mates, best, region = parents, None, self.cube.region
+        share = max(1 / (1 + region.size / _HALVING_RULES), 0.5) if region else 1
         for size, niches in zip(_ROUNDS, (*_NICHES, 0), strict=True):
             x = self.feasibility.repaired(
-                operators.children(parents, mates, size), self.stance.margins, rng
+                operators.children(parents, mates, round(share * size)), self.stance.margins, rng
             )
-            if self.cube.region is not None:
-                x = self.cube.region.approach(x, rng)
+            if region is not None:
+                x = region.approach(x, rng)
             if not len(x := x[is_new(x)]):
                 continue
             judged = self._predicted(x)

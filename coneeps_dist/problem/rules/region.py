@@ -26,11 +26,15 @@ class Region:
     """The designs that break no rule.
 
     It never changes, and takes its chance from the caller, so a resumed run proposes the same.
+
+    Attributes:
+        size: rules times variables, with which the cost of a repair grows.
     """
 
     def __init__(self, space: Space, formulas: Formulas, allowed: Allowed | None) -> None:
         self._space = space
         self._rules = rules = Rules(space, formulas, allowed)
+        self.size = len(rules.names) * len(space)
         self._polytope = Polytope(rules) if rules.reads[: rules.n_linear].any() else None
         self._pilot = self._anywhere(_PILOT, np.random.default_rng(0))
         values = np.nan_to_num(rules.values(self._pilot)[:, rules.bands]).clip(-1e300, 1e300)
