@@ -6,8 +6,9 @@ BIN := $(VENV)/bin
 .PHONY: demo test lint bench clean
 
 demo: $(VENV)/.with-nothing
-	$(BIN)/coneeps run examples/suspension.py --algorithm guided --budget 500 --seed 1
-	$(BIN)/coneeps report runs/suspension
+	@echo "To follow it from another terminal: $(BIN)/coneeps watch runs/long_drive"
+	$(BIN)/coneeps run examples/long_drive.py --algorithm guided --budget 150 --seed 1
+	$(BIN)/coneeps report runs/long_drive
 
 test: $(VENV)/.with-test
 	$(BIN)/pytest --numprocesses 2 --dist worksteal

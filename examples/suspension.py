@@ -26,7 +26,7 @@ WAVES = HEIGHTS * np.exp(2j * np.pi * np.random.default_rng(1).random(len(HEIGHT
 ROAD = np.array([WAVES, 1j * RATES * WAVES])  # its height, and how fast that rises
 
 
-def simulate(design):
+def simulate(design, times=TIMES):
     spring, knee, blow_off = design["spring"], design["knee"], design["blow_off"]
     bump, rebound = design["bump"], design["rebound"]
     tyre_rate, tyre_damping = TYRES[design["tyre"]]
@@ -44,9 +44,9 @@ def simulate(design):
         return body_speed, strut / BODY, wheel_speed, (tyre - strut) / WHEEL
 
     start = WAVES.real.sum()
-    states = odeint(motion, [start, 0, start, 0], TIMES, rtol=1e-5, atol=[1e-6, 1e-4] * 2)
+    states = odeint(motion, [start, 0, start, 0], times, rtol=1e-5, atol=[1e-6, 1e-4] * 2)
     body, body_speed, wheel, wheel_speed = states.T
-    shake, hop = np.gradient([body_speed, wheel_speed], TIMES, axis=1)
+    shake, hop = np.gradient([body_speed, wheel_speed], times, axis=1)
     load = (BODY * shake + WHEEL * hop) / ((BODY + WHEEL) * GRAVITY)
     return {
         "discomfort": shake.std(),  # RMS acceleration of the body, m/s²
