@@ -6,7 +6,7 @@ import os
 import signal
 import sys
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +15,7 @@ from coneeps_dist.algorithms.base import Algorithm
 from coneeps_dist.errors import ConeEpsWarning, InputError
 from coneeps_dist.options import OPTIMIZE_OPTIONS
 from coneeps_dist.problem.evaluation import Simulator
+from coneeps_dist.study.callback import Listener, Status
 from coneeps_dist.study.dispatch import Dispatcher, Limits
 from coneeps_dist.study.interrupts import Interrupts, Stop
 from coneeps_dist.study.local import Steps, local_steps
@@ -34,6 +35,8 @@ def optimize(
     retries: int = 0,
     max_failures: int | None = 20,
     time_limit: float | None = None,
+    stall: int | None = None,
+    callback: Callable[[Status], object] | None = None,
     address: str | None = None,
     cpus: float = 1,
     gpus: float = 0,
@@ -53,6 +56,9 @@ def optimize(
         retries: further attempts before a trial counts as failed.
         max_failures: failed trials in a row that raise TooManyFailuresError; None for no limit.
         time_limit: seconds after which this call saves and returns.
+        stall: stop once so many trials in a row have brought the front no real gain.
+        callback: is called in this process with a `Status` when trials have finished. If it
+            returns True the run saves and stops; if it raises, the run saves first.
         address: a Ray cluster to join. Without one, a Ray that is already started is used, or else
             a private one is started and stopped.
         cpus, gpus, memory, resources: what each evaluator reserves; memory in bytes.
@@ -66,7 +72,14 @@ def optimize(
     if algorithm.problem.evaluate is None:
         raise InputError("The problem has no simulator: give it `evaluate`, or use ask and tell.")
     options = _checked(given)
-    limits = Limits(options["budget"], options["retries"], options["max_failures"] or math.inf)
+    listener = Listener(callback)
+    limits = Limits(
+        options["budget"],
+        options["retries"],
+        options["max_failures"] or math.inf,
+        options["stall"],
+        followed=callback is not None,
+    )
     if workers == 0 and address is not None:
         raise InputError("workers=0 runs in this process, so it takes no address.")
     folder = None if run_dir is None else as_folder(run_dir)
@@ -88,9 +101,16 @@ def optimize(
                 options["workers"], amounts, options["timeout"], address, options["node_wait"]
             )
             steps = ray_steps(algorithm, simulator, limits, plan, interrupts, monitor.say)
-        _run(steps, interrupts, monitor)
-        monitor.finish(Dispatcher(algorithm, limits).progress())
-    _explain_stop(algorithm, budget, folder, interrupts, say=progress)
+        _run(steps, interrupts, monitor, listener)
+        monitor.finish(last := Dispatcher(algorithm, limits).progress())
+    if not interrupts.signal:
+        listener.hear(lambda: last)  # Ray's last results come with the end of the run
+    rule: tuple[str, str | None] | None = None
+    if last.stalled:
+        rule = f"the last {stall} brought no real gain", "To go on, raise stall or leave it out."
+    elif listener.wants_stop:
+        rule = "the callback asked for that", None
+    _explain_stop(algorithm, budget, folder, interrupts, rule, say=progress)
     result = result_of(algorithm) if folder is None else load(folder)
     if result.all_failed:
         warnings.warn(
@@ -101,7 +121,7 @@ def optimize(
     return result
 
 
-def _run(steps: Steps, interrupts: Interrupts, monitor: Monitor) -> None:
+def _run(steps: Steps, interrupts: Interrupts, monitor: Monitor, listener: Listener) -> None:
     """The one run loop, whichever executor takes the steps."""
     with contextlib.suppress(Stop), contextlib.closing(steps):
         for read_progress in steps:
@@ -109,6 +129,9 @@ def _run(steps: Steps, interrupts: Interrupts, monitor: Monitor) -> None:
                 break
             if read_progress:
                 monitor.update(read_progress)
+                listener.hear(read_progress)
+                if listener.wants_stop:
+                    break
 
 
 def _checked(given: dict[str, Any]) -> dict[str, Any]:
@@ -131,8 +154,15 @@ def _amounts(options: Mapping[str, Any]) -> dict[str, float]:
 
 
 def _explain_stop(
-    algorithm: Algorithm, budget: int, folder: Path | None, interrupts: Interrupts, *, say: bool
+    algorithm: Algorithm,
+    budget: int,
+    folder: Path | None,
+    interrupts: Interrupts,
+    rule: tuple[str, str | None] | None,
+    *,
+    say: bool,
 ) -> None:
+    """`rule` is the user's own that has ended the run, if any: why, and how else to go on."""
     done = algorithm.recorder.book.finished
     resume = "Call optimize again with this algorithm to resume."
     if folder:
@@ -144,7 +174,9 @@ def _explain_stop(
         raise KeyboardInterrupt if number == signal.SIGINT else SystemExit(128 + number)
     if done < budget and say:
         why, then = "the strategy proposes nothing more", resume
-        if interrupts.stopping:
+        if rule:
+            why, then = rule[0], rule[1] or resume
+        elif interrupts.stopping:
             why = "the time limit is reached"
         elif algorithm.recorder.search.exhausted() or not algorithm.strategy_given:
             why, then = "every design has been tried", "For a noisy model, set allow_repeats."

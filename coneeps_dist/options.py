@@ -75,6 +75,7 @@ OPTIMIZE_OPTIONS = {
     "retries": _count(0, "Further attempts. [default: 0]"),
     "max_failures": _count(1, "Failures in a row that stop the run. [default: 20]"),
     "time_limit": _seconds("Save and stop after this."),
+    "stall": _count(1, "Stop after so many trials without a real gain."),
     "address": Option(_text, str, "ADDRESS", "A Ray head's HOST:PORT, or auto."),
     "cpus": Option(_amount, float, "N", "CPUs for each evaluator. [default: 1]"),
     "gpus": Option(_amount, float, "N", "GPUs for each evaluator."),

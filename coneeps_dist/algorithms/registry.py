@@ -27,6 +27,11 @@ def _bare(name: str) -> str:
     return "".join(filter(str.isalnum, name.lower().replace("*", "star").replace("ii", "2")))
 
 
+def short_name(class_name: str) -> str | None:
+    """What `--algorithm` calls it, if it is built in."""
+    return next((short for short, (_, name) in ALGORITHMS.items() if name == class_name), None)
+
+
 def algorithm_class(name: str) -> type["Algorithm"]:
     """By its short name or its class's name, in any case and with any punctuation."""
     for short, (module, class_name) in ALGORITHMS.items():

@@ -15,6 +15,7 @@ from coneeps_dist.cli import (
     run,
     salvage,
     status,
+    watch,
 )
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
@@ -39,6 +40,7 @@ app.command()(check.check)
 app.command()(run.run)
 app.command()(status.status)
 app.command()(report.report)
+app.command()(watch.watch)
 app.command()(export.export)
 app.command()(ask_tell.ask)
 app.command()(ask_tell.tell)

@@ -1,43 +1,81 @@
 """`coneeps status`."""
 
+import json
+import math
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument
+from typer import Argument, Option
+
+if TYPE_CHECKING:
+    from coneeps_dist.report.failures import Group
+    from coneeps_dist.study.result import Result
+    from coneeps_dist.study.standing import Standing
 
 _REASONS = 5
 
 
-def status(run_dir: Annotated[Path, Argument(metavar="RUN_DIR", help="A run folder.")]) -> None:
+def status(
+    run_dir: Annotated[Path, Argument(metavar="RUN_DIR", help="A run folder.")],
+    as_json: Annotated[bool, Option("--json", help="Print one JSON object.")] = False,
+) -> None:
     """Show where a run stands, also while it goes on."""
-    from coneeps_dist.cli.summary import print_front, printable
+    from coneeps_dist.cli.summary import print_findings, print_front, printable
     from coneeps_dist.report.failures import grouped
-    from coneeps_dist.study.files import is_locked
-    from coneeps_dist.study.progress import Progress, read_activity
     from coneeps_dist.study.result import load
+    from coneeps_dist.study.standing import Standing
 
     result = load(run_dir)
-    folder = run_dir.expanduser()
-    running, activity = is_locked(folder), read_activity(folder)
-    live = activity if running else {}
-    added = result.log["added"].to_numpy()
-    failures = grouped(result.log.filter(~added))
-    progress = Progress(
-        done=int((~added).sum()),
-        budget=activity.get("budget"),
-        failed=sum(len(group.rows) for group in failures),
-        front=result.front.f * result.problem.signs,
-        opening=result.opening,
-        busy=live.get("busy", 0),
-        workers=live.get("workers", 0),
-    )
-    finished = progress.budget is not None and progress.done >= progress.budget
-    state = "running" if running else "finished" if finished else "not running"
-    warm = f", with {added.sum()} results from elsewhere" if added.any() else ""
-    print(f"{run_dir}: {result.manifest.algorithm}{warm}, {state}")
-    print(progress.line(progress.hypervolume(), live.get("left")))
+    standing = Standing.of(result)
+    failures = grouped(result.log.filter(~result.log["added"].to_numpy()))
+    if as_json:
+        print(json.dumps(_strict(_facts(result, standing, failures))))
+        return
+    parts = [result.manifest.algorithm]
+    if standing.added:
+        parts.append(f"with {standing.added} results from elsewhere")
+    if result.retractions:
+        parts.append(f"{len(result.retractions)} retracted")
+    print(f"{run_dir}: {', '.join(parts)}, {standing.state}")
+    print(standing.progress.line(standing.seconds_left))
     for reason, rows in failures[:_REASONS]:
         print(f"  {len(rows)} × {printable(reason)}")
     if others := sum(len(group.rows) for group in failures[_REASONS:]):
         print(f"  {others} × other reasons")
     print_front(result)
+    print_findings(result)
+
+
+def _facts(result: "Result", standing: "Standing", failures: list["Group"]) -> dict[str, Any]:
+    from coneeps_dist.study.findings import findings, gain_ages
+
+    progress = standing.progress
+    return {
+        "state": standing.state,
+        "algorithm": result.manifest.algorithm,
+        "budget": progress.budget,
+        "finished": progress.done,
+        "pending": progress.pending,
+        "failed": progress.failed,
+        "added": standing.added,
+        "retracted": len(result.retractions),
+        "stale": len(result.stale_ids()),
+        "front": len(result.front),
+        "hypervolume": progress.hypervolume(),
+        "since_gain": int(gain_ages(result).min()),
+        "workers": progress.workers,
+        "busy": progress.busy,
+        "seconds_left": standing.seconds_left,
+        "failures": [{"reason": reason, "count": len(rows)} for reason, rows in failures],
+        "findings": [finding._asdict() for finding in findings(result)],
+        "designs": result.front.to_arrow().to_pylist(),
+    }
+
+
+def _strict(value: Any) -> Any:
+    """With null for NaN and infinity, which JSON lacks."""
+    if isinstance(value, dict):
+        return {key: _strict(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return list(map(_strict, value))
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -2,6 +2,7 @@
 
 import shutil
 import sys
+import textwrap
 from typing import Any
 
 from rich.cells import cell_len
@@ -9,7 +10,9 @@ from rich.cells import cell_len
 from coneeps_dist._tables import aligned
 from coneeps_dist.problem import Front
 from coneeps_dist.problem.front import spread
+from coneeps_dist.study.findings import findings
 from coneeps_dist.study.improvements import improvements
+from coneeps_dist.study.progress import WIDTH
 from coneeps_dist.study.result import Result
 
 _ROWS = 10
@@ -30,6 +33,17 @@ def print_front(result: Result) -> None:
     if len(front.least_violating):
         print()
         _print_table(front.least_violating)
+
+
+def print_findings(result: Result) -> None:
+    width = min(shutil.get_terminal_size().columns, WIDTH)
+    for kind, text, command in findings(result):
+        sentences = "Warning: " * (kind == "stale") + printable(text)
+        print(
+            f"\n{textwrap.fill(sentences, width, break_on_hyphens=False, break_long_words=False)}"
+        )
+        if command:
+            print(f"  {printable(command)}")
 
 
 def printable(text: str) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from html import escape
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -87,6 +88,16 @@ class Front:
                 **columns.extra_columns(problem, [self._extras.get(i) for i in ids.tolist()]),
             }
         )
+
+    def to_pandas(self) -> Any:
+        """The table of `to_arrow` as a data frame. It needs pandas, which nothing else does."""
+        try:
+            import_module("pandas")
+        except ImportError:
+            raise ImportError(
+                "to_pandas needs pandas: run `pip install pandas`, or use `to_arrow`."
+            ) from None
+        return self.to_arrow().to_pandas()
 
     def __repr__(self) -> str:
         return f"<Front of {len(self)} designs{f'. {self.note}' if self.note else ''}>"

@@ -75,7 +75,7 @@ def columns(front: Front) -> list[dict[str, Any]]:
     """Each column's name, role and values, and the scale of its axis if it can have one."""
     table = in_reading_order(front)
     return [
-        {"name": name, "values": list(map(_plain, values)), "digits": digits_for(values)}
+        {"name": name, "values": list(map(plain, values)), "digits": digits_for(values)}
         | _meaning(front.problem, name, table[name].type)
         for name, values in table.to_pydict().items()
     ]
@@ -93,7 +93,7 @@ def _meaning(problem: Problem, name: str, type_: pa.DataType) -> dict[str, Any]:
         numeric = pa.types.is_floating(type_) or pa.types.is_integer(type_)
         return {"role": "output", "scale": "linear" if numeric else None}
     variable = problem.variables[name]
-    if options := list(map(_plain, variable.stored())):
+    if options := list(map(plain, variable.stored())):
         return {"role": "variable", "scale": "choice", "options": options}
     low, high, _, log, _ = variable.axis
     scale = "log" if log else "integer" if pa.types.is_integer(type_) else "linear"
@@ -101,7 +101,7 @@ def _meaning(problem: Problem, name: str, type_: pa.DataType) -> dict[str, Any]:
     return {"role": "variable", "scale": scale, "bounds": [low, high], "note": "log" * log}
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
     """As text, whatever JSON or a JavaScript number cannot hold."""
     if isinstance(value, float):
         return value if math.isfinite(value) else str(value)

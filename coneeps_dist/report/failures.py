@@ -73,6 +73,7 @@ def _details(problem: Problem, reason: str, trials: pa.Table) -> Html:
         tag("h3", f"The message of trial {ids[0]}"),
         tag("pre", trials["error"][0].as_py()),
         class_="failure",
+        data_key=ids[0],
     )
 
 

@@ -26,6 +26,12 @@ def pairs(rows: Iterable[tuple[str, str]], **attributes: object) -> Html:
     return tag("dl", (tag("div", tag("dt", k), tag("dd", v)) for k, v in rows), **attributes)
 
 
+def section(title: str, body: list[Html], *, hint: str = "", tools: Iterable[Html] = ()) -> Html:
+    """A live page knows it again by its `data-key`."""
+    bar = tag("div", tag("h2", title), tools, class_="bar")
+    return tag("section", bar, [tag("p", hint, class_="hint")] * bool(hint), body, data_key=title)
+
+
 def script_data(data: Any) -> Html:
     """JSON that no text can break out of, for a `<script>` element."""
     return Html(json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", r"\u003c"))

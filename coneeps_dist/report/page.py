@@ -4,18 +4,20 @@ import os
 import reprlib
 from importlib import resources
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from coneeps_dist.errors import InputError
-from coneeps_dist.report import designs, sections
+from coneeps_dist.report import answers, designs, sections
 from coneeps_dist.report.front_figures import View
 from coneeps_dist.report.history import history, history_figure
 from coneeps_dist.report.markup import Html, script_data, tag
+from coneeps_dist.report.models import Modelled
 from coneeps_dist.report.timeline import Timeline
 from coneeps_dist.study import files
+from coneeps_dist.study.findings import findings
 from coneeps_dist.study.result import Result, load
 
-_SCRIPTS = ("common.js", "scatter.js", "parallel.js", "table.js", "chosen.js", "main.js")
+_SCRIPTS = ("common", "scatter", "parallel", "table", "chosen", "trends", "slices", "main")
 # The browser itself keeps the page off the network, whatever a run's texts or Plotly may hold.
 _POLICY = (
     "default-src 'none'; script-src 'unsafe-inline' 'unsafe-eval'; style-src 'unsafe-inline'; "
@@ -23,10 +25,17 @@ _POLICY = (
 )
 _HEAD = Html(
     '<meta charset="utf-8">'
-    f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
+    '<meta http-equiv="Content-Security-Policy" content="{}">'
     '<meta name="viewport" content="width=device-width, initial-scale=1">'
     '<link rel="icon" href="data:,">'
 )
+
+
+class Content(NamedTuple):
+    """All that changes as a run goes on."""
+
+    main: Html
+    data: dict[str, Any]  # for the scripts
 
 
 def write_report(
@@ -47,7 +56,7 @@ def write_report(
     if target.suffix.lower() not in (".html", ".htm"):  # which also keeps a run's own files safe
         raise InputError(f"A report's name must end in .html, which {target} does not.")
     title = result.run_dir.resolve().name if result.run_dir else target.stem
-    page = _page(result, title).encode(errors="backslashreplace")
+    page = document(content(result, title, history(result), Modelled.of(result)), title)
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         files.replace(target, page)
@@ -58,34 +67,55 @@ def write_report(
     return target
 
 
-def _page(result: Result, title: str) -> str:
-    view, volumes, timeline = View.of(result), history(result), Timeline.of(result.log)
+def content(result: Result, title: str, volumes: dict[int, float], modelled: Modelled) -> Content:
+    view, timeline = View.of(result), Timeline.of(result.log)
+    found, trends = findings(result), answers.trends(result.front)
     data: dict[str, Any] = {
         "columns": designs.columns(view.front),
         "hover": designs.hover_texts(view.front),
         "views": view.figures(),
+        "trends": trends,
+        "slices": modelled.slices,
         "history": history_figure(result.problem, volumes) if volumes else None,
         "timeline": timeline and timeline.figure(),
     }
-    content = tag(
+    main = tag(
         "main",
         sections.header(result, title, timeline),
-        tag("noscript", "The figures and the table need JavaScript."),
-        sections.choosing(view),
+        answers.warnings(found),
+        sections.choosing(view, answers.verdicts(found)),
+        answers.what_if(modelled) if len(view.front) else [],
+        answers.what_matters(modelled),
+        answers.along_the_front(trends),
         sections.progress(result, volumes, timeline),
         sections.failures(result),
         sections.definition(result),
         sections.footer(),
     )
-    head = tag("head", _HEAD, tag("title", f"{title} · coneeps"), tag("style", _asset("page.css")))
+    return Content(main, data)
+
+
+def document(content: Content, title: str, *, live: bool = False) -> bytes:
+    """A live page asks its own server for news, and nobody else."""
+    head = tag(
+        "head",
+        _HEAD.format(_POLICY + "; connect-src 'self'" * live),
+        tag("title", f"{title} · coneeps"),
+        tag("style", _asset("page.css")),
+    )
     body = tag(
         "body",
-        content,
-        tag("script", script_data(data), type="application/json", id="data"),
+        tag("noscript", "The figures and the table need JavaScript."),
+        tag("p", id="fault", role="alert"),
+        content.main,
+        tag("script", script_data(content.data), type="application/json", id="data"),
         tag("script", _plotly()),
-        tag("script", map(_asset, _SCRIPTS), type="module"),
+        tag(
+            "script", (_asset(f"{name}.js") for name in _SCRIPTS + ("live",) * live), type="module"
+        ),
     )
-    return Html("<!doctype html>\n") + tag("html", head, body, lang="en")
+    page = Html("<!doctype html>\n") + tag("html", head, body, lang="en")
+    return page.encode(errors="backslashreplace")
 
 
 def _asset(name: str) -> Html:

@@ -11,25 +11,17 @@ from coneeps_dist.problem.variables import Variable
 from coneeps_dist.report import designs
 from coneeps_dist.report.failures import failure_list
 from coneeps_dist.report.front_figures import MOST_PAIRED, View
-from coneeps_dist.report.markup import Html, counted, digits_for, pairs, shown, tag
+from coneeps_dist.report.markup import Html, counted, digits_for, pairs, section, shown, tag
 from coneeps_dist.report.timeline import MOST_BARS, Timeline, spoken
-from coneeps_dist.study.files import is_locked
-from coneeps_dist.study.progress import read_activity, reference_point
+from coneeps_dist.study.progress import reference_point
 from coneeps_dist.study.result import Result
+from coneeps_dist.study.standing import Standing
 
 
 def header(result: Result, title: str, timeline: Timeline | None) -> Html:
-    folder, problem = result.run_dir, result.problem
-    budget = read_activity(folder).get("budget") if folder else None
-    added = int(result.log["added"].to_numpy().sum())
-    done = len(result.log) - added
-    violation = result.scores.violation
-    state = "finished" if folder is None else "not running"
-    if folder and is_locked(folder):
-        state = "running"
-    elif budget is not None and done >= budget:
-        state = "finished"
-
+    state, now, left, added = Standing.of(result)
+    problem, violation = result.problem, result.scores.violation
+    done, budget = now.done, now.budget
     figures = {"evaluations": f"{done:,}" + (f" of {budget:,}" if budget and done < budget else "")}
     if added:
         figures["from elsewhere"] = f"{added:,}"
@@ -39,18 +31,29 @@ def header(result: Result, title: str, timeline: Timeline | None) -> Html:
     figures["failed"] = f"{np.isinf(violation).sum():,}"
     if result.retractions:
         figures["retracted"] = f"{len(result.retractions):,}"
+    if now.workers:
+        figures["workers busy"] = f"{now.busy:,} of {now.workers:,}"
+    elif now.pending:
+        figures["pending"] = f"{now.pending:,}"
     if timeline:
         figures["run time"] = spoken(timeline.duration)
+    if left:
+        figures["time left"] = spoken(left)
     written = f"{result.manifest.algorithm} · as of {datetime.now(UTC):%Y-%m-%d %H:%M} UTC"
     return tag(
         "header",
-        tag("div", tag("h1", title), tag("span", state, id="state", class_=state), _hint(written)),
+        tag(
+            "div",
+            tag("h1", title),
+            tag("span", state, id="state", class_=state),
+            tag("p", written, class_="hint"),
+        ),
         pairs(figures.items(), class_="figures"),
     )
 
 
-def choosing(view: View) -> list[Html]:
-    """The front, and the means to choose from it."""
+def choosing(view: View, verdicts: list[Html]) -> list[Html]:
+    """The front, what to know of it, and the means to choose from it."""
     front, parts = view.front, []
     if view.note:
         advice = " The designs below come nearest; none keeps every constraint." * bool(len(front))
@@ -58,27 +61,28 @@ def choosing(view: View) -> list[Html]:
     else:
         parts.append(tag("div", (_card(front, p) for p in designs.picks(front)), id="picks"))
     if not len(front):
-        return parts
+        return parts + verdicts
     hint = "Point at a design for its values; click to choose it."
     if front.problem.n_objectives > MOST_PAIRED:
         hint += f" Only the first {MOST_PAIRED} objectives are paired here."
     colouring = tag("label", "Colour by", tag("select", id="colour"), tag("span", id="key"))
-    picture = _section(
+    picture = section(
         "Least-violating designs" if view.note else "The front",
         [tag("div", id="front")],
         hint=hint,
         tools=[colouring, tag("span", id="views")],
     )
     copy = tag("button", "Copy as JSON", id="copy", title="Every value, with every digit")
-    chosen = tag("section", tag("div", tag("h2"), copy, class_="bar"), tag("div"), id="chosen")
-    narrowing = _section(
+    bar, gone = tag("div", tag("h2"), copy, class_="bar"), tag("p", id="gone", class_="hint")
+    chosen = tag("section", bar, gone, tag("div"), id="chosen")
+    narrowing = section(
         "Narrow it down",
         [tag("div", id="parallel"), tag("div", id="table"), tag("p", id="cut", class_="hint")],
         hint="Drag along an axis to keep a range; click the axis to let go. "
         "Click a column's name to sort.",
         tools=[tag("span", id="count", role="status"), tag("button", "Show all", id="clear")],
     )
-    return [*parts, tag("div", picture, chosen, class_="choosing"), narrowing]
+    return [*parts, tag("div", picture, chosen, class_="choosing"), *verdicts, narrowing]
 
 
 def _card(front: Front, pick: designs.Pick) -> Html:
@@ -103,23 +107,20 @@ def progress(result: Result, volumes: dict[int, float], timeline: Timeline | Non
         best = volumes[max(volumes)]
         found = min(count for count, value in volumes.items() if value == best)
         hint = f"Now {shown(best)}, found with result {found:,} of {max(volumes):,}."
-        history = _section(title, [tag("div", id="history")], hint=hint)
+        history = section(title, [tag("div", id="history")], hint=hint)
     elif volumes:
-        corner = (reference_point(result.opening) * problem.signs).tolist()
+        corner = (reference_point(result.first_results) * problem.signs).tolist()
         point = ", ".join(
             f"{n} {shown(v)}" for n, v in zip(problem.objectives, corner, strict=True)
         )
-        hint = (
-            f"Now {shown(volumes[max(volumes)])}, measured from {point}. "
-            "While it still rises, a larger budget should pay."
-        )
-        history = _section(title, [tag("div", id="history")], hint=hint)
+        hint = f"Now {shown(volumes[max(volumes)])}, measured from {point}."
+        history = section(title, [tag("div", id="history")], hint=hint)
     else:
-        history = _section(title, [], hint="It needs a feasible design.")
+        history = section(title, [], hint="It needs a feasible design.")
     if timeline:
-        workers = _section("Workers", [tag("div", id="timeline")], hint=_about(timeline))
+        workers = section("Workers", [tag("div", id="timeline")], hint=_about(timeline))
     else:
-        workers = _section("Workers", [], hint="No trial has finished yet.")
+        workers = section("Workers", [], hint="No trial has finished yet.")
     return tag("div", history, workers, class_="halves")
 
 
@@ -136,7 +137,7 @@ def _about(timeline: Timeline) -> str:
 
 
 def failures(result: Result) -> Html:
-    return _section("Failures", failure_list(result.problem, result.log))
+    return section("Failures", failure_list(result.problem, result.log))
 
 
 def definition(result: Result) -> Html:
@@ -157,7 +158,7 @@ def definition(result: Result) -> Html:
         for title, rows in groups.items()
         if rows
     )
-    return _section("The problem", list(lists))
+    return section("The problem", list(lists))
 
 
 def _range(variable: Variable) -> str:
@@ -168,15 +169,4 @@ def _range(variable: Variable) -> str:
 
 
 def footer() -> Html:
-    return tag("footer", f"Written by coneeps-dist {__version__}. This file needs no network.")
-
-
-def _section(
-    title: str, body: list[Html], *, hint: str = "", tools: list[Html] | None = None
-) -> Html:
-    bar = tag("div", tag("h2", title), tools or [], class_="bar")
-    return tag("section", bar, [_hint(hint)] if hint else [], body)
-
-
-def _hint(text: str) -> Html:
-    return tag("p", text, class_="hint")
+    return tag("footer", f"Written by coneeps-dist {__version__}. This page needs no network.")

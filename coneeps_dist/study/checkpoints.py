@@ -32,6 +32,7 @@ class FrontMark(NamedTuple):
 
     log_rows: int
     ids: list[int]
+    epsilon: list[float]
 
 
 def encode_front(front: Front, log_rows: int, epsilon: list[float]) -> bytes:
@@ -52,7 +53,7 @@ def read_front_mark(folder: Path) -> FrontMark | None:
         about = json.loads(metadata[b"coneeps"])
     except (*_UNREADABLE, pa.ArrowException):
         return None
-    return FrontMark(about["log_rows"], about["ids"])
+    return FrontMark(about["log_rows"], about["ids"], about["epsilon"])
 
 
 class State(NamedTuple):

@@ -13,6 +13,7 @@ from coneeps_dist.errors import TooManyFailuresError
 from coneeps_dist.problem.completion import completed
 from coneeps_dist.problem.trial import Batch, Event
 from coneeps_dist.study.progress import Progress
+from coneeps_dist.study.stall import Stall
 from coneeps_dist.study.streaks import Streaks
 
 _MOST_LOSSES = 3  # evaluators that a trial may take with it
@@ -26,6 +27,8 @@ class Limits:
     budget: float = math.inf
     retries: int = 0
     max_failures: float = math.inf
+    stall: int | None = None
+    followed: bool = False  # by a callback, which wants the whole front, and soon after each trial
 
 
 class Dispatcher:
@@ -39,6 +42,7 @@ class Dispatcher:
         self._attempts: dict[int, int] = {}  # the next one, for trials whose evaluator died
         self.losses: Counter[int] = Counter()
         self._streaks = Streaks()
+        self._stall = None if limits.stall is None else Stall(algorithm, limits.stall)
         self._failing = False  # the latest result is a failure
         self._dry = False  # the algorithm had nothing to offer
 
@@ -61,6 +65,7 @@ class Dispatcher:
             self._book.finished >= self._limits.budget
             or self._streaks.longest.length >= self._limits.max_failures
             or (self._dry and not self._book.pending)
+            or (self._stalled() and not self._busy())  # a trial that is under way may yet gain
         )
 
     def hand_in(self, worker: str, results: Batch | None, keep: Iterable[int] = ()) -> None:
@@ -77,6 +82,8 @@ class Dispatcher:
         """Up to `wanted` trials for a worker that has handed in."""
         book, leases, search = self._book, self._leases, self._search
         room = self._limits.budget - book.finished - len(book.pending) + len(leases.free)
+        if self._stall:
+            room = min(room, self._stall.room)
         if room <= 0 or self._streaks.longest.length >= self._limits.max_failures:
             return None
         workers = len(self._leased_at) or 1
@@ -132,11 +139,18 @@ class Dispatcher:
             done=self._book.finished,
             budget=None if self._limits.budget == math.inf else int(self._limits.budget),
             failed=self._book.failed,
+            pending=len(self._book.pending),
             front=keeper.archive.front().f,
-            opening=keeper.first,
+            first_results=keeper.first,
+            signs=self._search.problem.signs,
             busy=self._busy(),
             workers=len(self._leased_at),
+            stalled=self._stalled(),
+            designs=self._search.front() if self._limits.followed else None,
         )
+
+    def _stalled(self) -> bool:
+        return self._stall is not None and self._stall.room <= 0
 
     def _busy(self) -> int:
         return sum(bool(self._leases.held.get(worker)) for worker in self._leased_at)
@@ -148,6 +162,8 @@ class Dispatcher:
             if not (ids := results.ids.tolist()):
                 return
         self._recorder.record(results := completed(self._search.problem, results))
+        if self._stall:
+            self._stall.add(results)
         self._dry = False
         if self._attempts or self.losses:
             for trial_id in ids:

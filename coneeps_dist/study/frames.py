@@ -58,10 +58,10 @@ def sound_frames(data: bytes) -> Iterator[Frame]:
             position = stop
 
 
-def decode(data: bytes, start: int, stop: int, schema: pa.Schema) -> pa.Table:
-    """The rows of adjoining sound frames."""
+def decode(data: bytes, start: int, stop: int, schema: pa.Schema | None) -> pa.Table:
+    """The rows of adjoining sound frames. Those that begin a file bring their own schema."""
     stream = pa.py_buffer(data)[start:stop]
-    if start:
+    if schema is not None:
         stream = schema.serialize().to_pybytes() + data[start:stop]
     return pa.ipc.open_stream(stream).read_all()
 

@@ -32,7 +32,7 @@ def local_steps(algorithm: Algorithm, simulator: Simulator, limits: Limits) -> S
             with contextlib.suppress(Stop):
                 simulator.advance(run, sizer.patience)
             dispatcher.hand_in(worker, results := run.results(0, len(run.y)))
-            wanted = sizer.after(results)
+            wanted = 1 if limits.followed else sizer.after(results)
             if study:
                 study.checkpoint()
             yield dispatcher.progress

@@ -8,6 +8,7 @@ import os
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 
@@ -75,7 +76,7 @@ class LogWriter:
 
 @dataclass
 class LogReader:
-    """Checks the whole log, and yields its rows from `from_row` on.
+    """Checks the whole log, and yields its rows from `from_row` on. Iterate again for new rows.
 
     Damage raises DamagedLogError, unless `salvage` is set: then it is listed in `damage`.
     """
@@ -88,33 +89,39 @@ class LogReader:
     torn: str | None = None  # a notice, if the log ends in a torn tail
     damage: list[str] = field(default_factory=list)
     gaps: list[range] = field(default_factory=list)  # the rows that the damage has cost
+    _place: tuple[int, int] = (0, 0)  # the segment and the byte at which the last sound frame ends
 
     def __iter__(self) -> Iterator[pa.Table]:
         unsound = None  # where the bytes stopped making sense, since the last sound frame
-        for path in segments(self.folder):
-            try:
-                data = path.read_bytes()
-            except OSError as error:
-                raise RunFolderError(f"Cannot read {path}: {error.strerror}.") from error
+        paths = segments(self.folder)
+        if self.rows and self._place[0] not in (int(path.stem) for path in paths):
+            raise RunFolderError(f"The log of {self.folder} has lost a file since it was read.")
+        for path in paths:
+            if (number := int(path.stem)) < self._place[0]:
+                continue
+            offset = self._place[1] if number == self._place[0] else 0
+            data = _read_from(path, offset)
+            decode = partial(self._decode, path, data, offset)
             start = stop = 0  # the frames not yet yielded
             for frame in frames.sound_frames(data):
                 if frame.start != stop:
-                    yield from self._decode(path, data, start, stop)
-                    unsound, start = unsound or (path, stop), frame.start
+                    yield from decode(start, stop)
+                    unsound, start = unsound or (path, offset + stop), frame.start
                 repeated = frame.first_row < self.rows
                 if frame.first_row != self.rows:
-                    self._report(*(unsound or (path, frame.start)), frame.first_row)
+                    self._report(*(unsound or (path, offset + frame.start)), frame.first_row)
                 if repeated or frame.first_row < self.from_row:
-                    yield from self._decode(path, data, start, frame.start)
+                    yield from decode(start, frame.start)
                     start = frame.stop
                 unsound, stop, self.torn = None, frame.stop, None
                 self.rows = max(self.rows, frame.first_row + frame.rows)
-            yield from self._decode(path, data, start, stop)
+                self._place = number, offset + stop
+            yield from decode(start, stop)
             if stop < len(data):
-                unsound = unsound or (path, stop)
+                unsound = unsound or (path, offset + stop)
                 self.torn = (
                     f"{path} has a torn tail, as a crash during a write leaves: the "
-                    f"{len(data) - stop} bytes from byte {stop} on were dropped."
+                    f"{len(data) - stop} bytes from byte {offset + stop} on were dropped."
                 )
 
     def warn_of_lost_tail(self, checkpointed_rows: int) -> None:
@@ -129,9 +136,11 @@ class LogReader:
         if notices:
             warnings.warn(" ".join(notices), ConeEpsWarning, stacklevel=4)
 
-    def _decode(self, path: Path, data: bytes, start: int, stop: int) -> Iterator[pa.Table]:
+    def _decode(
+        self, path: Path, data: bytes, offset: int, start: int, stop: int
+    ) -> Iterator[pa.Table]:
         if start < stop:
-            table = frames.decode(data, start, stop, self.schema)
+            table = frames.decode(data, start, stop, self.schema if offset + start else None)
             if table.schema != self.schema:
                 raise RunFolderError(
                     f"The columns of {path} are not those of the problem in run.json. "
@@ -150,3 +159,14 @@ class LogReader:
                 f"{self.damage[0]} Put back a copy of the file, or go on with what is sound: "
                 f"`coneeps salvage {self.folder} NEW_FOLDER` copies that to a new run folder."
             )
+
+
+def _read_from(path: Path, offset: int) -> bytes:
+    try:
+        with path.open("rb") as file:
+            if file.seek(0, os.SEEK_END) < offset:
+                raise RunFolderError(f"{path} has become shorter since it was read.")
+            file.seek(offset)
+            return file.read()
+    except OSError as error:
+        raise RunFolderError(f"Cannot read {path}: {error.strerror}.") from error

@@ -14,7 +14,7 @@ from rich.progress_bar import ProgressBar
 from rich.text import Text
 
 from coneeps_dist.study.pacing import Paced
-from coneeps_dist.study.progress import Progress, write_activity
+from coneeps_dist.study.progress import WIDTH, Progress, write_activity
 
 _RATE_SAMPLES = 200  # the time left follows the rate over this many recent changes
 
@@ -77,12 +77,13 @@ class Monitor:
     def _note(self, progress: Progress, left: float | None) -> None:
         if self._run_dir:
             activity = {name: getattr(progress, name) for name in ("budget", "busy", "workers")}
-            write_activity(self._run_dir, activity | {"left": left})
+            stalled_at = progress.done if progress.stalled else None
+            write_activity(self._run_dir, activity | {"left": left, "stalled_at": stalled_at})
 
     def _draw(self, progress: Progress, left: float | None) -> None:
-        line = progress.line(progress.hypervolume(), left)
+        line = progress.line(left)
         if self._live:
-            bar = ProgressBar(total=progress.budget, completed=progress.done, width=78)
+            bar = ProgressBar(total=progress.budget, completed=progress.done, width=WIDTH)
             self._live.update(Group(Text(line), bar), refresh=True)
         else:
             print(line, file=sys.stderr, flush=True)

@@ -1,6 +1,7 @@
 """Where a run stands, in figures and in one line."""
 
 import json
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -8,11 +9,22 @@ from typing import Any
 import moocore
 import numpy as np
 
+from coneeps_dist.analysis.wild import ABSURD, FAR, tame
+from coneeps_dist.problem import Front
 from coneeps_dist.problem.space import Floats
 from coneeps_dist.study import files
 
 ACTIVITY = "activity.json"
+WIDTH = 79  # of the line; some terminals wrap one that fills their 80 columns
 
+_ABRIDGEMENTS = (
+    (" workers", ""),
+    ("hypervolume", "HV"),
+    (r" \| ", ", "),
+    (r", HV [^,]*", ""),
+    (r", (front|best) [^,]*", ""),
+    (r", [^,]* left", ""),
+)
 _EXACT_WORK = 2e6  # points^(m − 2) up to which exact hypervolume takes milliseconds
 _APPROXIMATE_WORK = 5e7  # samples × points × objectives
 _MOST_OBJECTIVES = 31  # that moocore takes
@@ -23,38 +35,64 @@ class Progress:
     done: int
     budget: int | None
     failed: int
+    pending: int
     front: Floats  # minimised
-    opening: Floats  # the first feasible results, minimised
+    first_results: Floats  # the first feasible results, minimised
+    signs: Floats  # of the objectives
     busy: int
     workers: int
+    stalled: bool = False  # the rule `stall` lets no further trial start
+    designs: Front | None = None  # the front in full, if somebody has asked for it
 
-    def line(self, volume: float | None, seconds_left: float | None) -> str:
+    def line(self, seconds_left: float | None) -> str:
+        """In as many words as fit a terminal."""
         parts = [
             f"{self.done}/{self.budget} done" if self.budget else f"{self.done} done",
             f"{self.failed} failed",
-            f"front {len(self.front)}",
-            f"hypervolume {'–' if volume is None else format(volume, '.5g')}",
         ]
+        if len(self.signs) == 1:
+            best = self.front.min() * self.signs[0] if len(self.front) else None
+            parts.append(f"best {_figure(best)}")
+        else:
+            parts += [f"front {len(self.front)}", f"hypervolume {_figure(self.hypervolume())}"]
         if self.workers:
             parts.append(f"{self.busy}/{self.workers} workers busy")
         if seconds_left is not None:
             minutes, seconds = divmod(round(seconds_left), 60)
             parts.append(f"{minutes // 60}:{minutes % 60:02d}:{seconds:02d} left")
-        return " | ".join(parts)
+        line = " | ".join(parts)
+        for pattern, shorter in _ABRIDGEMENTS:
+            if len(line) > WIDTH:
+                line = re.sub(pattern, shorter, line)
+        return line
 
     def hypervolume(self) -> float | None:
         if not len(self.front):
             return None
-        volume = quick_hypervolume(self.front, reference_point(self.opening))
+        volume = front_hypervolume(self.front, self.first_results)
         return None if np.isnan(volume) else volume
 
 
-def reference_point(opening: Floats) -> Floats:
+def _figure(value: float | None) -> str:
+    return "–" if value is None else f"{value:.5g}"
+
+
+def reference_point(first_results: Floats) -> Floats:
     """A tenth of their span past the worst of the first results, so that it soon stays put."""
-    worst = opening.max(axis=0)
-    span = worst - opening.min(axis=0)
+    first_results = first_results[tame(first_results, FAR)]
+    worst = first_results.max(axis=0)
+    span = worst - first_results.min(axis=0)
     reference: Floats = worst + 0.1 * np.where(span > 0, span, np.where(worst, abs(worst), 1.0))
     return reference
+
+
+def front_hypervolume(front: Floats, first_results: Floats) -> float:
+    """Without wild members, beside which all gains of the others would be lost in rounding."""
+    if not len(front):
+        return 0.0
+    return quick_hypervolume(
+        front[tame(front, ABSURD, beside=first_results)], reference_point(first_results)
+    )
 
 
 def quick_hypervolume(f: Floats, reference: Floats) -> float:
@@ -82,6 +120,11 @@ def write_activity(folder: Path, activity: dict[str, Any]) -> None:
     """What only the running process knows, for `coneeps status`."""
     with files.writing(folder):
         files.replace(folder / ACTIVITY, json.dumps(activity).encode())
+
+
+def note_problem_file(folder: Path, spec: str) -> None:
+    """As it was typed, for commands that we suggest. It is never opened on this word."""
+    write_activity(folder, read_activity(folder) | {"problem": spec})
 
 
 def read_activity(folder: Path) -> dict[str, Any]:

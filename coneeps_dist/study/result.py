@@ -2,19 +2,19 @@
 
 import itertools
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from functools import cached_property, partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
 from coneeps_dist._checks import as_folder
 from coneeps_dist.problem import Front, Problem, columns
-from coneeps_dist.problem.front import FIRST_RESULTS, least_violating
+from coneeps_dist.problem.front import FIRST_RESULTS, least_violating, spread
 from coneeps_dist.problem.results import Results
-from coneeps_dist.problem.space import Floats, Ints
+from coneeps_dist.problem.space import Floats, Ints, Mask
 from coneeps_dist.study import checkpoints, files, tables
 from coneeps_dist.study.log import LogReader
 from coneeps_dist.study.manifest import Manifest
@@ -23,9 +23,20 @@ from coneeps_dist.study.tables import Stretch
 if TYPE_CHECKING:
     from coneeps_dist.algorithms.base import Algorithm
     from coneeps_dist.algorithms.history import History
+    from coneeps_dist.analysis.emulator import Emulator
+    from coneeps_dist.archive.archive import Archive
     from coneeps_dist.archive.epsilon import Epsilon
 
 _CHUNK = 10_000  # rows at a time
+_MOST_MODELLED = 5000  # results from which the models choose theirs
+
+
+class Known(NamedTuple):
+    """What need not be worked out from the log again."""
+
+    front: Front | list[int]  # or its ids
+    epsilon: Floats
+    scores: Results | None = None
 
 
 class Result:
@@ -41,24 +52,22 @@ class Result:
         manifest: Manifest,
         read: Callable[[], list[Stretch]],
         run_dir: Path | None,
-        front: Front | list[int] | None = None,
+        known: Known | None = None,
     ) -> None:
-        """`read` is called if and when somebody looks. The front, or its ids, may be known."""
+        """`read` is called if and when somebody looks."""
         self.problem = manifest.to_problem()
         self.run_dir = run_dir
         self.manifest = manifest
         self._read = read
-        self._front = front
+        self._known = known
 
-    @property
+    @cached_property
     def front(self) -> Front:
         """The cone ε front of all results."""
-        if self._front is None:
-            self._front = self.refilter()
-        elif isinstance(self._front, list):
-            ids = self.log["id"].to_numpy()
-            self._front = self._front_at(np.flatnonzero(np.isin(ids, self._front)))
-        return self._front
+        front = self._sifted.front
+        if isinstance(front, Front):
+            return front
+        return self._front_at(np.flatnonzero(np.isin(self.log["id"].to_numpy(), front)))
 
     @cached_property
     def evaluations(self) -> pa.Table:
@@ -86,17 +95,42 @@ class Result:
 
         What is left out stays as in the run; `front_size` without `epsilon` has ε chosen for it.
         """
-        from coneeps_dist.archive.archive import Archive  # here, as it loads Numba
-
         changes: dict[str, Any] = {"epsilon": epsilon, "kappa": kappa, "front_size": front_size}
         settings = self.manifest.archive | {k: v for k, v in changes.items() if v is not None}
         if front_size is not None:
             settings["epsilon"] = epsilon
-        scores = self.scores_in_order()
-        archive = Archive(scores, **settings)
-        for start in range(0, len(scores), _CHUNK):
-            archive.offer(scores[start : start + _CHUNK])
-        return self._front_at(archive.front().ids)
+        return self._front_at(_archive_of(self.scores_in_order(), settings).front().ids)
+
+    def importance(self) -> pa.Table:
+        """How much each variable matters to each output, over the ranges that the run has tried.
+
+        A row has `output`, `variable`, `share` (Sobol's total index), `alone` (his first-order
+        index) and `quality`, the model's cross-validated R². If that is poor, the shares are null.
+        """
+        from coneeps_dist.analysis.tables import importance_table  # here, as it loads Numba
+
+        return importance_table(self.emulator)
+
+    def predict(self, designs: Any) -> pa.Table:
+        """What the simulator would give: each output's NAME, and NAME_low to NAME_high (95%).
+
+        Args:
+            designs: a dict with a value for each variable, a list of those, or a table.
+        """
+        from coneeps_dist.analysis.tables import prediction_table, read_designs
+
+        ignored = {*self.evaluations.column_names, *self.front.to_arrow().column_names}
+        return prediction_table(self.emulator, read_designs(self.problem.space, designs, ignored))
+
+    @cached_property
+    def emulator(self) -> "Emulator":
+        """Models of the results that stand."""
+        from coneeps_dist.analysis.emulator import Emulator
+
+        good, front = ~self.scores.failed, self.front.ids
+        # The first results lie furthest apart.
+        also = np.isin(self.log["id"].to_numpy(), front) | (np.arange(len(good)) < FIRST_RESULTS)
+        return Emulator(self.sample(good, _MOST_MODELLED, also=also), front)
 
     def __repr__(self) -> str:
         return f"<Result: a front of {len(self.front)} from {len(self.log)} evaluations>"
@@ -107,7 +141,7 @@ class Result:
     @cached_property
     def log(self) -> pa.Table:
         """The log's results that stand, in the order in which they came."""
-        table, _, retractions = self._all
+        table, retractions = self._all.results, self.retractions
         if not retractions:
             return table
         return table.filter(~np.isin(table["id"].to_numpy(), list(retractions)))
@@ -120,11 +154,26 @@ class Result:
     @cached_property
     def scores(self) -> Results:
         """Each row of `log`, without its design, and with its position for an id."""
-        parts = []
-        for start in range(0, max(len(self.log), 1), _CHUNK):
-            table = self.log.slice(start, _CHUNK)
-            parts.append(self._as_results(table, start + np.arange(len(table))).without_designs())
-        return parts[0].joined(parts[1:])
+        if self._known and self._known.scores is not None:
+            return self._known.scores
+        return scores_of(self.problem, self.log, np.arange(len(self.log)))
+
+    @property
+    def pending(self) -> Ints:
+        """The ids of the trials that were handed out, and have no result."""
+        return self._all.pending
+
+    @property
+    def epsilon(self) -> Floats:
+        """The front's, one value an objective."""
+        return self._sifted.epsilon
+
+    def sample(self, which: Mask, most: int, *, also: Mask | bool = False) -> Results:
+        """An even sample of these rows of `log`, with their designs."""
+        rows, taken = np.flatnonzero(which), np.zeros(len(which), bool)
+        taken[rows[spread(len(rows), most)]] = True
+        table = self.log.filter(taken | also)
+        return results_in(self.problem, table, table["id"].to_numpy())
 
     def scores_in_order(self) -> Results:
         """In the order in which the run's archive took them."""
@@ -136,7 +185,7 @@ class Result:
         return not len(self.front) and len(self.log) > 0 and not self.log["error"].null_count
 
     @property
-    def opening(self) -> Floats:
+    def first_results(self) -> Floats:
         """The first feasible results, minimised, as the algorithm had them."""
         return self.scores.f[np.flatnonzero(self.scores.feasible)[:FIRST_RESULTS]]
 
@@ -148,7 +197,7 @@ class Result:
 
     def stale_ids(self) -> Ints:
         """Of the trials that stand, though another simulator than the latest made them."""
-        table, places, retractions = self._all
+        table, places, retractions, _ = self._all
         records, ids = self.manifest.simulators, table["id"].to_numpy()
         outdated = np.array([False, *(r["parts"] != records[-1]["parts"] for r in records)])
         makers = np.searchsorted([record["from_row"] for record in records], places, "right")
@@ -158,12 +207,15 @@ class Result:
 
     @cached_property
     def _all(self) -> Stretch:
-        parts = self._read() or [Stretch.of(tables.log_schema(self.problem).empty_table(), 0)]
-        return Stretch(
-            pa.concat_tables([part.results for part in parts]),
-            np.concatenate([part.places for part in parts]),
-            {i: reason for part in parts for i, reason in part.retractions.items()},
-        )
+        nothing = tables.log_schema(self.problem).empty_table()
+        return Stretch.joined(self._read() or [Stretch.of(nothing, 0)])
+
+    @cached_property
+    def _sifted(self) -> Known:
+        if self._known:
+            return self._known
+        archive = _archive_of(self.scores_in_order(), self.manifest.archive)
+        return Known(self._front_at(archive.front().ids), archive.epsilon)
 
     def _front_at(self, positions: Ints) -> Front:
         if len(positions):
@@ -177,12 +229,31 @@ class Result:
         table = pa.concat_tables(picked or [self.log.slice(0, 0)])
         ids = table["id"].to_numpy()
         extras = zip(ids.tolist(), table["_extras"].to_pylist(), strict=True)
-        return self._as_results(table, ids), {i: text for i, text in extras if text}
+        return results_in(self.problem, table, ids), {i: text for i, text in extras if text}
 
-    def _as_results(self, table: pa.Table, ids: Ints) -> Results:
-        problem = self.problem
-        x, y = columns.designs_in(problem, table), columns.outputs_in(problem, table)
-        return Results.of(problem, ids, x, y)
+
+def results_in(problem: Problem, table: pa.Table, ids: Ints) -> Results:
+    """Rows of the log as results with these ids."""
+    x, y = columns.designs_in(problem, table), columns.outputs_in(problem, table)
+    return Results.of(problem, ids, x, y)
+
+
+def scores_of(problem: Problem, table: pa.Table, ids: Ints) -> Results:
+    """The same without their designs, which may be too many to hold at once."""
+    parts = [
+        results_in(problem, table.slice(start, _CHUNK), ids[start:][:_CHUNK]).without_designs()
+        for start in range(0, max(len(table), 1), _CHUNK)
+    ]
+    return parts[0].joined(parts[1:])
+
+
+def _archive_of(scores: Results, settings: dict[str, Any]) -> "Archive":
+    from coneeps_dist.archive.archive import Archive  # here, as it loads Numba
+
+    archive = Archive(scores, **settings)
+    for start in range(0, len(scores), _CHUNK):
+        archive.offer(scores[start : start + _CHUNK])
+    return archive
 
 
 def _marked(table: pa.Table, retractions: dict[int, str]) -> pa.Table:
@@ -200,25 +271,17 @@ def _marked(table: pa.Table, retractions: dict[int, str]) -> pa.Table:
     return table
 
 
-def _stretches(parts: Iterable[pa.Table]) -> list[Stretch]:
-    stretches, row = [], 0
-    for table in parts:
-        stretches.append(Stretch.of(table, row))
-        row += len(table)
-    return stretches
-
-
 def _from_history(problem: Problem, history: "History", rows: int) -> list[Stretch]:
     events = (batch for batch in history.first(rows) if len(batch.y) or batch.errors)
     groups = iter(lambda: list(itertools.islice(events, 1000)), [])
-    return _stretches(pa.table(tables.to_log(problem, group)) for group in groups)
+    return tables.stretches(pa.table(tables.to_log(problem, group)) for group in groups)
 
 
 def result_of(algorithm: "Algorithm") -> Result:
     """Of a run without a folder."""
     manifest, recorder = Manifest.of(algorithm), algorithm.recorder
     read = partial(_from_history, manifest.to_problem(), recorder.history, recorder.book.rows)
-    return Result(manifest, read, None, recorder.search.front())
+    return Result(manifest, read, None, Known(recorder.search.front(), algorithm.epsilon))
 
 
 def load(run_dir: str | os.PathLike[str]) -> Result:
@@ -228,9 +291,9 @@ def load(run_dir: str | os.PathLike[str]) -> Result:
     mark = checkpoints.read_front_mark(folder)  # first, so that it is never ahead of the log
     running = files.is_locked(folder)
     log = LogReader(folder, tables.log_schema(manifest.to_problem()))
-    parts = _stretches(log)
+    parts = tables.stretches(log)
     if running or files.is_locked(folder):
         log.torn = None  # a write in progress
     log.warn_of_lost_tail(mark.log_rows if mark else 0)
-    ids = mark.ids if mark and mark.log_rows == log.rows else None
-    return Result(manifest, partial(list, parts), folder, ids)
+    known = Known(mark.ids, np.array(mark.epsilon)) if mark and mark.log_rows == log.rows else None
+    return Result(manifest, partial(list, parts), folder, known)

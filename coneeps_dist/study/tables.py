@@ -1,7 +1,7 @@
 """Events as rows of the log, and back."""
 
 import functools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -114,20 +114,47 @@ def from_log(problem: Problem, table: pa.Table) -> Iterator[Batch]:
 class Stretch(NamedTuple):
     """What some adjoining rows of the log say of results."""
 
-    results: pa.Table  # in one chunk
+    results: pa.Table  # in few chunks
     places: Ints  # of each of those in the log
     retractions: dict[int, str]  # the reason, by id
+    pending: Ints  # the ids that were handed out, and have no result in these rows
 
     @classmethod
     def of(cls, table: pa.Table, first_row: int) -> "Stretch":
         table = table.combine_chunks() if table.column(0).num_chunks > len(table) / 50 else table
         status = pc.index_in(table["status"], pa.array(_STATUSES)).to_numpy()
         marks = table.select(["id", "error"]).filter(status == _RETRACTED).to_pydict()
+        ids = table["id"].fill_null(-1).to_numpy()
         return cls(
             table.filter(status >= _OK).combine_chunks(),
             first_row + np.flatnonzero(status >= _OK),
             dict(zip(marks["id"], marks["error"], strict=True)),
+            _without(ids[status == _PENDING], ids[status >= _OK]),
         )
+
+    @classmethod
+    def joined(cls, parts: Sequence["Stretch"]) -> "Stretch":
+        """Of one or more that follow each other."""
+        results = pa.concat_tables([part.results for part in parts])
+        return cls(
+            results,
+            np.concatenate([part.places for part in parts]),
+            {i: reason for part in parts for i, reason in part.retractions.items()},
+            _without(np.concatenate([part.pending for part in parts]), results["id"].to_numpy()),
+        )
+
+
+def stretches(parts: Iterable[pa.Table], first_row: int = 0) -> list[Stretch]:
+    found = []
+    for table in parts:
+        found.append(Stretch.of(table, first_row))
+        first_row += len(table)
+    return found
+
+
+def _without(ids: Ints, others: Ints) -> Ints:
+    kept: Ints = ids[~np.isin(ids, others)]
+    return kept
 
 
 def seconds(times: pa.ChunkedArray) -> Any:

@@ -28,7 +28,7 @@ def browser():
     if (chromium := shutil.which("chromium") or shutil.which("chromium-browser")) is None:
         pytest.skip("needs Chromium on PATH, as Debian's package chromium provides")
     with sync_playwright() as playwright:
-        no_look_ups = "--host-resolver-rules=MAP * ~NOTFOUND"  # Chromium calls home by itself
+        no_look_ups = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"  # it calls home
         yield playwright.chromium.launch(executable_path=chromium, args=[no_look_ups])
 
 

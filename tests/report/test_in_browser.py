@@ -1,6 +1,7 @@
 """The page in headless Chromium, worked with a mouse."""
 
 import json
+import re
 
 import numpy as np
 import pytest
@@ -187,3 +188,22 @@ def test_names_values_and_errors_stay_text(open_report, tmp_path):
     assert str(2**62 + 1) in page.text_content("#chosen")
     point_at(page, 0)
     assert hover_lines(page)[1].startswith(f"{markup}: ")
+
+
+def test_slices_and_shares_are_those_of_the_models(open_report, beam_run):
+    page, design = open_report(beam_run), beam_run.front.to_arrow().to_pylist()[-1]
+    page.click("text=Highest stiffness")
+    assert page.locator("#slices svg").count() == 3 * 4
+    page.hover("#slices svg >> nth=0", position={"x": 2, "y": 40})
+    reading = re.fullmatch(
+        r"With thickness = 0.5, mass is about (\S+) \((\S+) to (\S+)\)\.",
+        page.text_content("#reading"),
+    )
+    predicted = beam_run.predict(design | {"thickness": 0.5}).to_pylist()[0]
+    expected = [predicted[name] for name in ("mass", "mass_low", "mass_high")]
+    assert list(map(float, reading.groups())) == pytest.approx(expected, abs=0.005 * design["mass"])
+
+    first = beam_run.importance().to_pylist()[0]
+    assert page.text_content(".shares dl div") == f"{first['variable']}{first['share']:.0%}"
+    assert page.locator("#trends figure").count() == 4
+    assert "Trials fail where" in page.text_content("main")

@@ -84,7 +84,7 @@ def test_the_hypervolume_is_that_of_the_front_as_it_stood(tmp_path):
     with ce.Study(ce.ConeEpsMOEA(mixed(), front_size=20, seed=1), tmp_path) as study:
         fronts = [step(study, 1) and study.front.f for _ in range(150)]
     result = ce.load(tmp_path)
-    corner = reference_point(result.opening) * [1, -1]
+    corner = reference_point(result.first_results) * [1, -1]
     volumes = hypervolumes(result)
     assert len(volumes) > 50
     assert max(volumes) == 150

@@ -9,12 +9,13 @@ const ROLES = {
 
 function showChosen() {
   const cards = [...document.querySelectorAll("#picks button")];
-  for (const card of cards) card.onclick = () => change({ chosen: Number(card.dataset.row) });
+  for (const card of cards) card.onclick = () => choose(Number(card.dataset.row));
 
   watch(["chosen"], () => {
     const row = state.chosen;
     for (const card of cards) card.ariaPressed = Number(card.dataset.row) === row;
     $("#chosen h2").textContent = `Design ${ids[row]}`;
+    $("#gone").textContent = row === state.gone ? "It has left the front since you chose it." : "";
     $("#copy").textContent = "Copy as JSON";
     $("#chosen > div:last-child").replaceChildren(
       ...Object.entries(ROLES).flatMap(([role, title]) => {

@@ -2,11 +2,12 @@
 // The scripts in this folder are joined into one module, in the order that page.py gives.
 
 const $ = (selector) => document.querySelector(selector);
-const data = JSON.parse($("#data").textContent);
-const ids = data.columns[0].values;
-const allRows = ids.map((_, row) => row);
+let data; // these three change when a live page has news
+let ids = [];
+let allRows = [];
 
 const MOST_COLUMNS = 100; // in the table and the parallel coordinates
+const ACCENT = "#2563a8";
 const FADED = "#dfe3e9";
 const CHOSEN = "#e8590c";
 const VIRIDIS = [[68, 1, 84], [59, 82, 139], [33, 145, 140], [94, 201, 98], [216, 214, 30]];
@@ -16,6 +17,12 @@ const state = {
   kept: allRows, // the rows within every brush
   colours: [], // by row
   chosen: 0,
+  byHand: false, // whether the reader chose it
+  gone: null, // the row of a chosen design that has left the front
+  colouring: null, // a column's name
+  view: null, // a name among `data.views`
+  against: null, // the name of the objective that the variables are drawn against
+  order: null, // a column's name, and 1 or -1
 };
 const listeners = [];
 
@@ -30,10 +37,13 @@ function change(changes) {
   for (const { parts, listener } of listeners) if (parts.some((p) => p in changes)) listener();
 }
 
+const choose = (row) => change({ chosen: row, byHand: true });
+
 function applyBrushes() {
   const within = (row) => ([column, [from, to]]) =>
     column.at[row] >= from && column.at[row] <= to;
-  change({ kept: allRows.filter((row) => [...state.brushes].every(within(row))) });
+  const members = allRows.filter((row) => row !== state.gone);
+  change({ kept: members.filter((row) => [...state.brushes].every(within(row))) });
 }
 
 /** An element. Texts among its children stay texts, so no name can become markup. */
@@ -44,6 +54,20 @@ function element(name, attributes = {}, ...children) {
   for (const [key, value] of Object.entries(attributes)) node.setAttribute(key, value);
   node.append(...children);
   return node;
+}
+
+/** Let a list choose among columns. `state[part]` keeps the name, and `use` gets the column. */
+function offer(select, columns, part, use) {
+  const names = columns.map(({ name }) => name);
+  if (String(names) !== String([...select.options].map(({ value }) => value))) {
+    select.replaceChildren(...names.map((value) => element("option", { value }, shortened(value, 30))));
+  }
+  select.selectedIndex = Math.max(names.indexOf(state[part]), 0);
+  select.onchange = () => {
+    state[part] = names[select.selectedIndex];
+    use(columns[select.selectedIndex]);
+  };
+  select.onchange();
 }
 
 /** A value, short enough to take in at a glance. */
@@ -77,7 +101,8 @@ function addScale(column) {
     : (column.bounds?.map(forth) ?? [sorted[0], sorted.at(-1)]);
   column.position = (number) => (high > low ? (number - low) / (high - low) : 0.5 + 0 * number);
   column.at = numbers.map(column.position);
-  column.valueAt = (at) => back(low * (1 - at) + high * at);
+  column.numberAt = (at) => low * (1 - at) + high * at;
+  column.valueAt = (at) => back(column.numberAt(at));
   return column;
 }
 
@@ -89,8 +114,9 @@ function colourAt(at) {
   return `rgb(${mixed})`;
 }
 
-function draw(target, figure) {
-  return Plotly.newPlot(target, figure.data, figure.layout, {
+/** The reader's zoom and camera stay for as long as `revision` does. */
+function draw(target, figure, revision = "always") {
+  return Plotly.react(target, figure.data, { ...figure.layout, uirevision: revision }, {
     responsive: true,
     displaylogo: false,
     showSendToCloud: false,

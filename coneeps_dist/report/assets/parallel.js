@@ -5,6 +5,8 @@ const [HEIGHT, TOP, BOTTOM, SIDE] = [340, 62, 316, 68];
 const yOf = (at) => BOTTOM - at * (BOTTOM - TOP);
 const atOf = (y) => clamp((BOTTOM - y) / (BOTTOM - TOP), 0, 1);
 
+let resizing;
+
 function showParallel(axes) {
   const target = $("#parallel");
   const canvas = element("canvas");
@@ -13,7 +15,8 @@ function showParallel(axes) {
   const groups = axes.map((column) => parallelAxis(column, svg));
   const tip = element("div", { id: "tip", hidden: "" });
   svg.append(pointed, chosen, ...groups);
-  target.append(canvas, svg, tip);
+  const { scrollLeft } = target;
+  target.replaceChildren(canvas, svg, tip);
   const leastGap = clamp(7 * Math.max(...axes.map(({ name }) => name.length)), 60, 98);
   let gap;
 
@@ -87,11 +90,14 @@ function showParallel(axes) {
   svg.onpointerleave = () => point(undefined);
   svg.onclick = (event) => {
     const row = rowAt(event);
-    if (row !== undefined) change({ chosen: row });
+    if (row !== undefined) choose(row);
   };
   layOut();
   watch(["kept", "colours", "chosen"], paint);
-  new ResizeObserver(() => (layOut(), paint())).observe(target);
+  target.scrollLeft = scrollLeft;
+  resizing?.disconnect();
+  resizing = new ResizeObserver(() => (layOut(), paint()));
+  resizing.observe(target);
 }
 
 function parallelAxis(column, svg) {
@@ -133,7 +139,7 @@ function parallelAxis(column, svg) {
   };
 
   watch(["kept"], () => {
-    const range = state.brushes.get(column);
+    const range = state.brushes.get(column)?.map((at) => clamp(at, 0, 1));
     group.classList.toggle("brushed", Boolean(range));
     if (!range) return;
     brush.setAttribute("y", yOf(range[1]));

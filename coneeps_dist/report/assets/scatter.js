@@ -1,60 +1,60 @@
 // The front in objective space, coloured by a column of the reader's choice.
 
-function hasWebGL() {
-  return Boolean(document.createElement("canvas").getContext("webgl"));
-}
+// Remote desktops often lack WebGL, which only the 3-D view needs.
+let webGL;
+const hasWebGL = () => (webGL ??= Boolean(document.createElement("canvas").getContext("webgl")));
 
-function showScatter() {
+async function showScatter() {
   const target = $("#front");
-  // Remote desktops often lack WebGL, which only the 3-D view needs.
   const names = Object.keys(data.views).filter((name) => name !== "3-D" || hasWebGL());
   const buttons = names.map((name) => element("button", {}, name));
-  let designs = [];
-  let rings = [];
-  let waiting = false;
+  let waiting = true;
 
   async function open(name) {
+    if (name !== state.view) Plotly.purge(target);
+    state.view = name;
     buttons.forEach((button) => (button.ariaPressed = button.textContent === name));
-    const figure = structuredClone(data.views[name]);
-    designs = figure.data.filter((trace) => trace.meta === "designs");
-    rings = designs.map((trace) => ringFor(Object.assign(trace, { hovertext: data.hover })));
-    figure.data.push(...rings);
-    figure.layout.uirevision = name; // a repaint keeps the zoom and the camera
-    target.style.height = `${figure.layout.height ?? 500}px`;
-    delete figure.layout.height;
-    paint();
-    await draw(target, figure);
+    await paint();
+    target.removeAllListeners("plotly_click");
     target.on("plotly_click", ({ points: [point] }) => {
       const row = point.pointNumber;
-      if (point.data.meta === "designs" && row !== state.chosen) change({ chosen: row });
+      if (point.data.meta === "designs" && row !== state.chosen) choose(row);
     });
   }
 
   function paint() {
+    const figure = structuredClone(data.views[state.view]);
     const kept = new Set(state.kept);
     const colours = allRows.map((row) => (kept.has(row) ? state.colours[row] : FADED));
-    designs.forEach((trace, k) => {
-      trace.marker = { ...trace.marker, color: colours };
-      rings[k].hovertext = [data.hover[state.chosen]]; // in 3-D the ring hides its design
-      for (const axis of "xyz") if (trace[axis]) rings[k][axis] = [trace[axis][state.chosen]];
-    });
+    for (const trace of designTraces(figure)) {
+      const ring = ringFor(trace);
+      Object.assign(trace, { hovertext: data.hover, marker: { ...trace.marker, color: colours } });
+      ring.hovertext = [data.hover[state.chosen]]; // in 3-D the ring hides its design
+      for (const axis of "xyz") if (trace[axis]) ring[axis] = [trace[axis][state.chosen]];
+      figure.data.push(ring);
+    }
+    target.style.height = `${figure.layout.height ?? 500}px`;
+    delete figure.layout.height;
+    return draw(target, figure, state.view);
   }
 
   // Later and at most once at a time, so that a brush follows the pointer without waiting for it.
   watch(["kept", "colours", "chosen"], () => {
-    if (waiting || !designs.length) return;
+    if (waiting) return;
     waiting = true;
     setTimeout(() => {
       waiting = false;
-      paint();
-      Plotly.react(target, [...target.data], { ...target.layout, datarevision: performance.now() });
+      if (target.isConnected) paint();
     }, 120);
   });
 
   buttons.forEach((button) => (button.onclick = () => open(button.textContent)));
-  if (names.length > 1) $("#views").append(...buttons);
-  return open(names[0]);
+  $("#views").replaceChildren(...(names.length > 1 ? buttons : []));
+  waiting = false;
+  await open(names.includes(state.view) ? state.view : names[0]);
 }
+
+const designTraces = (figure) => figure.data.filter((trace) => trace.meta === "designs");
 
 function ringFor({ type, xaxis, yaxis, showlegend, marker }) {
   const size = marker.size + 8;
@@ -69,14 +69,10 @@ function ringFor({ type, xaxis, yaxis, showlegend, marker }) {
 }
 
 function offerColours(axes) {
-  const select = $("#colour");
-  select.append(...axes.map((column) => element("option", {}, shortened(column.name, 30))));
-  select.onchange = () => {
-    const column = axes[select.selectedIndex];
+  offer($("#colour"), axes, "colouring", (column) => {
     change({ colours: column.at.map(colourAt) });
     $("#key").replaceChildren(...colourKey(column));
-  };
-  select.onchange();
+  });
 }
 
 function colourKey(column) {

@@ -10,12 +10,15 @@ function showTable() {
     button.onclick = () => sortBy(column);
     return element("th", { class: column.role, scope: "col" }, button);
   });
-  $("#table").append(element("table", {}, element("thead", {}, element("tr", {}, ...heads)), body));
+  const target = $("#table");
+  const { scrollLeft, scrollTop } = target;
+  target.replaceChildren(element("table", {}, element("thead", {}, element("tr", {}, ...heads)), body));
   let [key, direction] = [null, 1];
 
-  function sortBy(column) {
+  function sortBy(column, given) {
     const bestFirst = column.role === "objective" && column.note.startsWith("max") ? -1 : 1;
-    [key, direction] = [column, column === key ? -direction : bestFirst];
+    [key, direction] = [column, given ?? (column === key ? -direction : bestFirst)];
+    state.order = [key.name, direction];
     const order = direction > 0 ? "ascending" : "descending";
     heads.forEach((head, k) => (head.ariaSort = columns[k] === key ? order : null));
     fill();
@@ -32,7 +35,7 @@ function showTable() {
     const cells = columns.map((column) => element("td", {}, shortened(cell(column, row), 40)));
     cells[0].prepend(element("i", { class: "dot", style: `background:${state.colours[row]}` }));
     const node = element("tr", { "data-row": row, tabindex: 0 }, ...cells);
-    node.onclick = () => change({ chosen: row });
+    node.onclick = () => choose(row);
     node.onkeydown = (event) => event.key === "Enter" && node.click();
     return node;
   }
@@ -41,9 +44,9 @@ function showTable() {
     const rows = key ? [...state.kept].sort(compare) : state.kept;
     body.replaceChildren(...rows.slice(0, MOST_ROWS).map(line));
     markChosen();
-    const total = ids.length.toLocaleString("en");
+    const total = ids.length - (state.gone !== null);
     const part = state.brushes.size ? `${rows.length.toLocaleString("en")} of ` : "";
-    $("#count").textContent = `${part}${total} design${ids.length === 1 ? "" : "s"}`;
+    $("#count").textContent = `${part}${total.toLocaleString("en")} design${total === 1 ? "" : "s"}`;
     $("#clear").disabled = !state.brushes.size;
     $("#cut").textContent = [
       rows.length > MOST_ROWS && `The first ${MOST_ROWS} rows are shown; sort or brush for others.`,
@@ -59,5 +62,8 @@ function showTable() {
   $("#clear").onclick = () => (state.brushes.clear(), applyBrushes());
   watch(["kept", "colours"], fill);
   watch(["chosen"], markChosen);
-  if (!$("#empty")) sortBy(columns[1]); // infeasible designs stay nearest first
+  const sorted = columns.find(({ name }) => name === state.order?.[0]);
+  if (sorted) sortBy(sorted, state.order[1]);
+  else if (!$("#empty")) sortBy(columns[1]); // infeasible designs stay nearest first
+  target.scrollTo(scrollLeft, scrollTop);
 }
