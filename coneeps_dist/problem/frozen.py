@@ -15,7 +15,7 @@ def refuse_change(what: str) -> NoReturn:
 
 
 class FrozenDict(dict[str, V]):
-    """Unlike a MappingProxyType, it can be pickled and written as JSON. Its copies are dicts."""
+    """Unlike a MappingProxyType, it can be written as JSON, and its copies are plain dicts."""
 
     def _refuse(self, *args: Any, **keywords: Any) -> NoReturn:
         refuse_change("dicts")
@@ -24,7 +24,4 @@ class FrozenDict(dict[str, V]):
     clear = pop = popitem = setdefault = update = _refuse
 
     def __reduce__(self) -> tuple[type, tuple[dict[str, V]]]:
-        return type(self), (dict(self),)
-
-    def __copy__(self) -> dict[str, V]:
-        return dict(self)
+        return dict, (dict(self),)

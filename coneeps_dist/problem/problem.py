@@ -118,6 +118,10 @@ class Problem:
         """Without the region, which evaluators do not need, and which anybody can find again."""
         return {name: value for name, value in vars(self).items() if name != "region"}
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        dicts = "variables", "objectives", "constraints", "formulas"
+        vars(self).update(state, **{name: FrozenDict(state[name]) for name in dicts})
+
     @classmethod
     def from_arrays(
         cls,

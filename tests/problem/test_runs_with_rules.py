@@ -341,6 +341,8 @@ def test_the_simulator_can_be_changed_and_the_given_dicts_are_copied():
     problem = ce.Problem({"x": (3, 3)}, objectives)
     objectives["seen"] = problem.describe()["objectives"]["seen"] = "max"
     assert json.dumps(problem.objectives) == '{"seen": "min"}'
+    for copied in (copy.copy, copy.deepcopy, dict):
+        assert copied(problem.objectives).pop("seen") == "min"
     problem.evaluate = ce.Command(["echo", "seen = {{x}}"])
     assert run(ce.ConeEpsMOEA(problem), 1).front.f.tolist() == [[3]]
     with pytest.raises(ce.InputError, match="names no"):

@@ -67,6 +67,7 @@ FUNCTIONS = {
     "acos": Operation(np.arccos),
     "atan": Operation(np.arctan),
     "atan2": Operation(np.arctan2, 2, 2),
+    "pow": OPERATORS["**"],
     "round": Operation(np.rint),
     "hypot": _of_many(np.hypot),
     "min": _of_many(np.minimum),
