@@ -8,6 +8,7 @@ It starts a plain Ray head, which must not reach the network: so only under .ci/
 import contextlib
 import json
 import os
+import secrets
 import socket
 import subprocess
 import sys
@@ -60,7 +61,8 @@ CONFIG = {
 @contextlib.contextmanager
 def autoscaled_cluster(folder):
     (config := folder / "cluster.json").write_text(json.dumps(CONFIG))
-    os.environ.update(RAY_FAKE_CLUSTER="1", RAY_enable_autoscaler_v2="0", RAY_AUTH_MODE="disabled")
+    os.environ.update(RAY_FAKE_CLUSTER="1", RAY_enable_autoscaler_v2="0")
+    os.environ.update(RAY_AUTH_MODE="token", RAY_AUTH_TOKEN=secrets.token_hex(32))
     os.environ.update(RAY_TMPDIR=str(folder), AUTOSCALER_UPDATE_INTERVAL_S="1")
     command = [sys.executable, "-um", "ray.scripts.scripts", "start", "--block", "--head"]
     command += ["--num-cpus=0", "--include-dashboard=false", f"--object-store-memory={STORE}"]

@@ -2,11 +2,13 @@
 
 import inspect
 import shlex
+import sys
 from pathlib import Path
 from typing import Annotated, Any, cast
 
 from typer import Argument, BadParameter, Exit, Option
 
+from coneeps_dist import _replace
 from coneeps_dist.options import ALGORITHM_OPTIONS, DEFAULT_BUDGET, RUN_OPTIONS
 
 
@@ -63,7 +65,8 @@ def _run(spec: str, typed: dict[str, Any], quiet: bool) -> None:
         taken = warm_start(algorithm, source)
         print(f"Warm start: {taken.added} results and {taken.queued} designs to try first.")
     rest: Any = {k: v for k, v in options.items() if k not in ("algorithm", *ALGORITHM_OPTIONS)}
-    result = optimize(algorithm, run_dir=folder, progress=not quiet, **rest)
+    with _replace.attributes(sys, argv=[spec]):  # as the file saw it, for the workers' imports
+        result = optimize(algorithm, run_dir=folder, progress=not quiet, **rest)
     if result.all_failed:  # which `optimize` has explained
         raise Exit(1)
     print_front(result)

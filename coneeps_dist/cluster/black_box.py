@@ -36,6 +36,7 @@ class Death(NamedTuple):
     for_memory: bool = False  # Ray killed it, as the node ran out
     for_another: bool = False  # and another evaluator held the most
     clash: Clash | None = None  # over scratch files, which may be what killed it
+    warnings: Sequence[str] = ()
 
 
 class BlackBox:
@@ -78,6 +79,10 @@ class BlackBox:
             self._path.with_suffix(".part").write_text(json.dumps([list(clash.paths), clash.home]))
             self._path.with_suffix(".part").replace(note)
 
+    def note_warning(self, text: str) -> None:
+        with self._path.with_suffix(".warnings").open("a") as file:
+            print(json.dumps(text), file=file)
+
     def remove_after_death(self, folder: Path) -> None:
         os.write(self._reaper.fileno(), os.fsencode(folder))
 
@@ -86,8 +91,8 @@ class BlackBox:
         self._running[2] = 1
 
     def close(self) -> None:
-        self._path.with_suffix(".clash").unlink(missing_ok=True)
-        self._path.unlink(missing_ok=True)
+        for suffix in (".clash", ".warnings", ""):
+            self._path.with_suffix(suffix).unlink(missing_ok=True)
 
 
 def dismiss(pids: Mapping[str, int]) -> None:
@@ -122,7 +127,9 @@ def examine(name: str, timeout: float | None, greediest: Sequence[str | int]) ->
     record = path.read_bytes()
     path.unlink()
     trial_id, attempt, _ = memoryview(record[:_HEADER]).cast("q")
-    clash = None
+    clash, warnings = None, []
+    with contextlib.suppress(FileNotFoundError, ValueError):
+        warnings = list(map(json.loads, path.with_suffix(".warnings").read_text().splitlines()))
     with contextlib.suppress(FileNotFoundError):
         paths, home = json.loads(path.with_suffix(".clash").read_text())
         clash = Clash(frozenset(paths), home)
@@ -138,7 +145,7 @@ def examine(name: str, timeout: float | None, greediest: Sequence[str | int]) ->
     known = trial_id != -1
     death = Death(trial_id if known else None, attempt, shorten(reason), known and bool(headline))
     owner = next(filter(None, map(_evaluator_of, greediest)), name)
-    return death._replace(clash=clash, for_another=owner != name)
+    return death._replace(clash=clash, warnings=warnings, for_another=owner != name)
 
 
 def _evaluator_of(process: str | int) -> str | None:

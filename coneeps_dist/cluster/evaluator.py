@@ -43,7 +43,7 @@ class Evaluator:
         self._archive = archive
         self._black_box = BlackBox(name, timeout)
         self._dismissal = Dismissal(self._black_box.acknowledge)
-        self._notices = Notices()
+        self._notices = Notices(self._black_box.note_warning)
         self._shift: Iterator[News] = iter(())
         self._simulator: Simulator | None = None
         self._workplace: Workplace | None = None

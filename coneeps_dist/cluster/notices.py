@@ -2,7 +2,7 @@
 
 import pickle
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from coneeps_dist.errors import ConeEpsWarning
@@ -11,7 +11,8 @@ from coneeps_dist.errors import ConeEpsWarning
 class Notices:
     """Takes over this process's ConeEpsWarnings. Others are shown as before."""
 
-    def __init__(self) -> None:
+    def __init__(self, note: Callable[[str], None]) -> None:
+        self._note = note  # is told of each at once, in case the process dies
         self._seen: set[str] = set()
         self._new: list[str] = []
         self._show = warnings.showwarning
@@ -29,6 +30,7 @@ class Notices:
         elif (key := headline(str(message))) not in self._seen:
             self._seen.add(key)
             self._new.append(str(message))
+            self._note(str(message))
 
 
 class CopiedGenerators:

@@ -166,6 +166,8 @@ class Supervisor:
         return Orders(self._tag, self.seed, Share(cpus, int(seats), self.private), self._sharing)
 
     def _mourn(self, member: Member, death: Death) -> None:
+        for notice in death.warnings:
+            self._say(notice)
         if death.for_another:
             self._resting_until = time.monotonic() + _BREATHER
             self._say(

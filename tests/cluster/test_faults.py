@@ -4,6 +4,7 @@ import resource
 import signal
 import subprocess
 import time
+import warnings
 from collections import Counter
 
 import psutil
@@ -59,10 +60,12 @@ def test_a_trial_that_takes_its_process_down_fails_alone(tmp_path):
 def test_a_timeout_is_retried_and_reaches_code_that_holds_the_interpreter():
     def simulate(x):
         if ce.current_trial().attempt == 1:
+            warnings.warn("this may hang", ce.ConeEpsWarning, stacklevel=1)
             ctypes.PyDLL(None).sleep(999)
         return bowls(x)
 
-    result = ce.optimize(ce.ConeEpsMOEA(plain(simulate)), 1, 1, timeout=0.5, retries=1)
+    with pytest.warns(ce.ConeEpsWarning, match="this may hang"):
+        result = ce.optimize(ce.ConeEpsMOEA(plain(simulate)), 1, 1, timeout=0.5, retries=1)
     (row,) = result.evaluations.to_pylist()
     assert (row["status"], row["attempts"]) == ("ok", 2)
 

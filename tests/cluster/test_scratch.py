@@ -115,7 +115,7 @@ def clashes(tmp_path, before, after, *, inotify=True, failed=False):
     (tmp_path / "home/link").symlink_to(tmp_path / "linked")
     time.sleep(0.03)
     fork = multiprocessing.get_context("fork")
-    meeting, found = fork.Barrier(2, timeout=60), fork.SimpleQueue()
+    meeting, turn, found = fork.Barrier(2, timeout=60), fork.Lock(), fork.SimpleQueue()
 
     def evaluator(i):
         os.chdir(tmp_path / "home")
@@ -126,7 +126,8 @@ def clashes(tmp_path, before, after, *, inotify=True, failed=False):
         lookout.begin()
         for step in (before, after):
             meeting.wait()
-            step(i)
+            with turn:
+                step(i)
         meeting.wait()
         found.put(lookout.end(failed=failed))
 

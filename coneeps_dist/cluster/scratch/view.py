@@ -109,8 +109,9 @@ class View:
                 source.seek(start := known.size if known else 0)
                 target.write(source.read(now.size - start))
         else:
-            shutil.copy(own, beside := real.with_name(self._root.name + ".part"))
-            beside.replace(real)
+            target_path = real.resolve()  # a link of the user's stays one
+            shutil.copy(own, beside := target_path.with_name(self._root.name + ".part"))
+            beside.replace(target_path)
         self._passed[str(own)] = now
 
     def _own(self, real: Path) -> Path:
