@@ -90,7 +90,7 @@ def test_a_private_ray_stays_on_loopback_asks_nobody_and_is_stopped(processes, t
 
 
 def test_a_batch_node(processes, tmp_path):
-    """With a long TMPDIR, a home that cannot be written, and a small part of the memory."""
+    """With a long TMPDIR, a home that cannot be written, part of a CPU and little memory."""
     source = """
         import json, os, ray
         import coneeps_dist as ce
@@ -103,7 +103,7 @@ def test_a_batch_node(processes, tmp_path):
             return {"f1": x[0], "f2": -x[0], "seen": json.dumps(seen)}
 
         problem = ce.Problem.from_arrays([0], [1], 2, simulate)
-        result = ce.optimize(ce.ConeEpsMOEA(problem), 2, 1, progress=False)
+        result = ce.optimize(ce.ConeEpsMOEA(problem), 2, 1, cpus=1.5, progress=False)
         print(result.evaluations["seen"][0])
     """
     (deep := tmp_path / ("scratch of a job " * 6)).mkdir()
@@ -112,7 +112,7 @@ def test_a_batch_node(processes, tmp_path):
     done = processes.run(processes.write("main.py", source))
     seen = json.loads(done.stdout)
     assert done.stderr == ""
-    assert seen["mine"] == 1
+    assert seen["mine"] == 1.5
     assert seen["memory"] + seen["object_store_memory"] == 2000 * 2**20
     assert bool(seen["token"]) == (tuple(map(int, ray.__version__.split(".")[:2])) >= (2, 52))
     assert not Path(seen["session"]).parent.exists()
