@@ -25,7 +25,7 @@ _TOKEN = re.compile(
     re.VERBOSE,
 )
 _WORDS = ("if", "else", "and", "or", "not")
-_TYPESET = str.maketrans({"−": "-", "×": "*", "·": "*", "≤": "<=", "≥": ">=", "≠": "!="})
+_TYPESET = str.maketrans({"−": "-", "–": "-", "×": "*", "·": "*", "≤": "<=", "≥": ">=", "≠": "!="})
 _HINTS = {
     "^": "For a power, write **.",
     ".": "A formula has no attributes. Put a name that has a dot between backticks.",
