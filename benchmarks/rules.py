@@ -12,7 +12,7 @@ import moocore
 import numpy as np
 
 import coneeps_dist as ce
-from benchmarks.common import print_table, seconds
+from benchmarks.common import print_table
 from coneeps_dist.algorithms.registry import algorithm_class
 
 SEEDS = range(5)
@@ -165,27 +165,29 @@ def overhead():
     reals = dict.fromkeys(names, (0, 1))
     stepped = reals | dict.fromkeys(names[::2], ce.Real(0, 1, step=0.05))
 
-    def cost(algorithm, trials, variables, formulas):
-        problem = ce.Problem(
-            variables, {"u": "min", "v": "min"}, limits if formulas else {}, formulas=formulas
-        )
-
-        def loop():
-            search = algorithm_class(algorithm)(problem, seed=1)
-            for _ in range(trials):
-                x = (trial := search.ask()).x
-                search.tell(trial, [x @ x, (x - 1) @ (x - 1)])
-
-        return 1000 * seconds(loop, clock=time.process_time) / trials
+    def cost(algorithm, variables, formulas):
+        """Seconds for the set-up and the opening, and milliseconds for each trial after that."""
+        opening, trials = (13, 30) if algorithm == "guided" else (100, 200)
+        start = time.process_time()
+        objectives = {"u": "min", "v": "min"}
+        problem = ce.Problem(variables, objectives, limits if formulas else {}, formulas=formulas)
+        search = algorithm_class(algorithm)(problem, seed=1)
+        for count in range(opening + trials):
+            if count == opening:
+                opened = time.process_time()
+            x = (trial := search.ask()).x
+            search.tell(trial, [x @ x, (x - 1) @ (x - 1)])
+        return np.array([opened - start, 1000 * (time.process_time() - opened) / trials])
 
     rows = []
-    for algorithm, trials in {"cone": 500, "nsga2": 500, "guided": 60}.items():
-        cost(algorithm, trials // 3, stepped, linear)  # loads what is compiled
-        bare = cost(algorithm, trials, reals, {})
+    for algorithm in ("cone", "nsga2", "guided"):
+        cost(algorithm, stepped, linear)  # loads what is compiled
+        bare = cost(algorithm, reals, {})
         cases = (reals, linear), (stepped, linear), (reals, linear | curved)
-        added = [f"{cost(algorithm, trials, *case) - bare:+.1f}" for case in cases]
-        rows.append([algorithm, f"{bare:.2f}", *added])
-    print_table(["ms a trial", "no rules", "linear", "half with steps", "half curved"], rows)
+        added = [cost(algorithm, *case) - bare for case in cases]
+        cells = [f"{each:+.1f} ms, and {once:.1f} s once" for once, each in added]
+        rows.append([algorithm, f"{bare[1]:.2f} ms", *cells])
+    print_table(["a trial", "no rules", "linear", "half with steps", "half curved"], rows)
 
 
 PARTS = {

@@ -13,7 +13,7 @@ from coneeps_dist.problem.space import Floats, Mask
 _INFEASIBLE = 2  # SciPy's status
 _NODES = 2000  # of a search among the steps. Unlike a time limit, it is the same in every run
 _FLAT = 1e-9  # a region that is thinner than this has a dimension less
-_LONGEST_WALK = 4000  # moves
+_SWEEPS, _LONGEST_WALK = 30, 3000  # moves along each axis, and in all
 
 
 class Polytope:
@@ -62,7 +62,7 @@ class Polytope:
         centre, axes, slack, rates = self._rounded
         size = axes.shape[1]
         slack, position = np.tile(slack, (n, 1)), np.zeros((n, size))
-        for move in range(min((20 + size) * size, max(_LONGEST_WALK, 8 * size))):
+        for move in range(min(_SWEEPS * size, max(_LONGEST_WALK, 8 * size))):
             axis = move % size
             nearness = rates[axis] / slack
             back, forth = 1 / nearness.min(axis=1), 1 / nearness.max(axis=1)
