@@ -7,7 +7,7 @@ BIN := $(VENV)/bin
 
 demo: $(VENV)/.with-nothing
 	@echo "To follow it from another terminal: $(BIN)/coneeps watch runs/long_drive"
-	$(BIN)/coneeps run examples/long_drive.py --algorithm guided --budget 150 --seed 1
+	$(BIN)/coneeps run examples/long_drive.py --algorithm guided --budget 120 --seed 1
 	$(BIN)/coneeps report runs/long_drive
 
 test: $(VENV)/.with-test

@@ -1,6 +1,6 @@
-"""The car of suspension.py on 2 km of its road, in place of 40 m. `make demo` runs this.
+"""The car of suspension.py on 1.2 km of its road, in place of 40 m. `make demo` runs this.
 
-A drive takes most of a second, and some end without a result, as with a real simulator.
+A drive takes about half a second, and some end without a result, as with a real simulator.
 """
 
 import numpy as np
@@ -8,7 +8,7 @@ import suspension
 
 import coneeps_dist as ce
 
-TIMES = np.linspace(0, 100, 20_001)  # s
+TIMES = np.linspace(0, 60, 12_001)  # s
 STROKE = 45.0  # mm; the model knows nothing of what happens beyond
 
 

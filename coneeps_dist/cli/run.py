@@ -53,8 +53,9 @@ def run(
 def _run(spec: str, typed: dict[str, Any], quiet: bool) -> None:
     from coneeps_dist._optimize import optimize
     from coneeps_dist.cli.problems import build_algorithm, open_problem
-    from coneeps_dist.cli.summary import print_front
+    from coneeps_dist.cli.summary import print_findings, print_front
     from coneeps_dist.interop.warm_start import warm_start
+    from coneeps_dist.study.progress import note_problem_file
 
     problem, from_file = open_problem(spec)
     options = {"budget": DEFAULT_BUDGET, "run_dir": Path("runs", Path(spec).stem)}
@@ -69,7 +70,9 @@ def _run(spec: str, typed: dict[str, Any], quiet: bool) -> None:
         result = optimize(algorithm, run_dir=folder, progress=not quiet, **rest)
     if result.all_failed:  # which `optimize` has explained
         raise Exit(1)
+    note_problem_file(folder, spec)
     print_front(result)
+    print_findings(result)
     print(f"\nThe front is in {folder / 'front.arrow'}, and every result in {folder / 'log'}.")
     print(f"To choose a design: coneeps report {shlex.quote(str(folder))}")
 

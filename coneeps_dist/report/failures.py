@@ -1,9 +1,10 @@
 """Failed trials, grouped by reason."""
 
+import functools
 import re
-from collections import defaultdict
 from typing import NamedTuple
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -31,18 +32,29 @@ class Group(NamedTuple):
 
 def grouped(log: pa.Table) -> list[Group]:
     """By the error's first line, where a program's own error line is too; the commonest first."""
-    rows: dict[str, list[int]] = defaultdict(list)
-    lines: dict[str, set[str]] = defaultdict(set)
-    for row, error in enumerate(log["error"].to_pylist()):
-        if error is not None:
-            line = shown(error.strip().partition("\n")[0], _LONGEST_REASON)
-            kind = _PARTICULARS.sub("…", line)
-            rows[kind].append(row)
-            lines[kind].add(line)
+    failed = log["error"].is_valid()
+    errors = pc.utf8_trim_whitespace(log["error"].filter(failed).combine_chunks())
+    # In Arrow, as a live page does this for every failure at each refresh.
+    firsts = pc.list_element(pc.split_pattern(errors, "\n", max_splits=1), 0).dictionary_encode()
+    lines = firsts.dictionary.to_pylist()
+    kinds = pa.array(list(map(_kind, lines)), pa.string()).dictionary_encode()
+    kind_of_line = kinds.indices.to_numpy()
+    kind_of_row = kind_of_line[firsts.indices.to_numpy()]
+    rows = np.flatnonzero(failed.to_numpy())[np.argsort(kind_of_row, kind="stable")]
+    _, examples, counts = np.unique(kind_of_line, return_index=True, return_counts=True)
+    parts = np.split(rows, np.bincount(kind_of_row).cumsum())
     groups = [
-        Group(kind if len(lines[kind]) > 1 else lines[kind].pop(), rows[kind]) for kind in rows
+        Group(kind if count > 1 else shown(lines[example], _LONGEST_REASON), part.tolist())
+        for kind, example, count, part in zip(
+            kinds.dictionary.to_pylist(), examples, counts, parts, strict=False
+        )
     ]
     return sorted(groups, key=lambda group: -len(group.rows))
+
+
+@functools.lru_cache(maxsize=200_000)
+def _kind(line: str) -> str:
+    return _PARTICULARS.sub("…", shown(line, _LONGEST_REASON))
 
 
 def failure_list(problem: Problem, log: pa.Table) -> list[Html]:
@@ -59,8 +71,8 @@ def failure_list(problem: Problem, log: pa.Table) -> list[Html]:
 
 
 def _details(problem: Problem, reason: str, trials: pa.Table) -> Html:
-    ids = trials["id"].to_pylist()
-    listed = ", ".join(map(str, sorted(ids)[:_MOST_IDS])) + ", …" * (len(ids) > _MOST_IDS)
+    ids = trials["id"].to_numpy()
+    listed = ", ".join(map(str, np.sort(ids)[:_MOST_IDS])) + ", …" * (len(ids) > _MOST_IDS)
     region = (
         (name, _extent(trials[name], bool(problem.variables[name].options)))
         for name in trials.column_names[2:]

@@ -2,6 +2,7 @@
 
 import json
 import shlex
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -108,6 +109,33 @@ def test_the_region_where_trials_fail(fails, named):
 def test_a_young_run_is_still_gaining_and_an_old_one_is_not():
     assert "is still gaining" in said(run(plain(), 60))["gain"]
     assert "no real gain in the last" in said(run(plain(), 5000, epsilon=0.2))["gain"]
+
+
+def test_the_commands_that_it_gives_do_what_it_says(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    model, options = Path("my model.py"), "--workers 0 --budget 600 --population-size 20 --seed 1"
+    model.write_text(MODEL)
+    summary = coneeps(f"coneeps run 'my model.py' --algorithm cone {options}")
+    (wider,) = (line.strip() for line in summary.splitlines() if "--warm-start" in line)
+    assert wider in coneeps("coneeps status 'runs/my model'")
+
+    model.write_text(MODEL.replace("** 2", "** 2 + 0.001"))
+    with pytest.warns(ce.ConeEpsWarning, match="simulator is not the one"):
+        coneeps("coneeps run 'my model.py' --workers 0 --budget 610")
+    status = json.loads(coneeps("coneeps status 'runs/my model' --json"))
+    assert (status["stale"], status["retracted"], status["state"]) == (600, 0, "finished")
+    retract = status["findings"][0]["command"]
+    assert retract in coneeps("coneeps status 'runs/my model'")
+    assert "--stale" in ce.write_report("runs/my model").read_text()
+
+    model.write_text(MODEL.replace("(1, 2)", "(1, 6)"))
+    assert "Warm start: 610 results" in coneeps(f"{wider} --workers 0 --stall 300")
+    assert ce.load("runs/my model-wider").front.x[:, 1].min() > 4
+
+    coneeps(retract)
+    status = json.loads(coneeps("coneeps status 'runs/my model' --json"))
+    assert (status["stale"], status["retracted"], status["finished"]) == (0, 600, 10)
+    assert "600 retracted" in coneeps("coneeps status 'runs/my model'")
 
 
 def test_status_as_json_is_strict_from_a_run_s_first_moment(tmp_path):
