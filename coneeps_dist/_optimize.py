@@ -167,9 +167,14 @@ def _explain_stop(
     resume = "Call optimize again with this algorithm to resume."
     if folder:
         resume = f"All are saved in {folder}; run the same command again to resume."
+    sure = ""
+    if algorithm.problem.noisy and done < budget and (say or interrupts.signal):
+        front = algorithm.front
+        sure = f"\n{front.confirmation or front.note}"
     if number := interrupts.signal:
         print(
-            f"Stopped by {number.name} after {done} of {budget} trials. {resume}", file=sys.stderr
+            f"Stopped by {number.name} after {done} of {budget} trials. {resume}{sure}",
+            file=sys.stderr,
         )
         raise KeyboardInterrupt if number == signal.SIGINT else SystemExit(128 + number)
     if done < budget and say:
@@ -179,5 +184,5 @@ def _explain_stop(
         elif interrupts.stopping:
             why = "the time limit is reached"
         elif algorithm.recorder.search.exhausted() or not algorithm.strategy_given:
-            why, then = "every design has been tried", "For a noisy model, set allow_repeats."
-        print(f"Stopped after {done} of {budget} trials: {why}. {then}", file=sys.stderr)
+            why, then = "every design has been tried", "For a noisy model, set noisy=True."
+        print(f"Stopped after {done} of {budget} trials: {why}. {then}{sure}", file=sys.stderr)

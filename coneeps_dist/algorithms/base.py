@@ -1,6 +1,7 @@
 """A book, a strategy and a front, behind ask and tell."""
 
 import copy
+import math
 import secrets
 from collections.abc import Iterable
 from typing import Any, Self, overload
@@ -76,6 +77,7 @@ class Algorithm:
         problem.check_rules()
         self.strategy = strategy
         self._fresh = copied(vars(strategy))
+        self._budget: int | None = None
         self.recorder = self._new_recorder()
 
     @overload
@@ -105,7 +107,8 @@ class Algorithm:
     def add(self, params: Any, outputs: Any = None) -> bool:
         """Take a result from elsewhere or, without outputs, a design to try first.
 
-        Returns False, and changes nothing, if that very result or design is already known.
+        Returns False, and changes nothing, if that very result or design is already known. In a
+        noisy problem each result is one more observation, even if it equals another.
         """
         return self.recorder.add([addition(self.problem, params, outputs)], again=True)[0]
 
@@ -130,12 +133,26 @@ class Algorithm:
         """The ε in force, one value an objective."""
         return self.recorder.search.keeper.archive.epsilon
 
+    @property
+    def budget(self) -> int | None:
+        """How many trials there will be in all. Set it, and a noisy run's last confirm the front.
+
+        It is no limit: `ask` goes on beyond it. `optimize` sets it.
+        """
+        return self._budget
+
+    @budget.setter
+    def budget(self, trials: int | None) -> None:
+        self._budget = None if trials is None else whole_number("budget", trials, least=0)
+        self.recorder.search.budget = math.inf if self._budget is None else self._budget
+
     def reset(self, seed: int) -> None:
         """Forget everything."""
         self.settings = self.settings | {"seed": seed}
         if self.recorder.book.rows:
             put_back(self.strategy, self._fresh)
         self.recorder = self._new_recorder()
+        self.budget = self._budget
 
     def blank(self) -> Self:
         """A copy that has seen nothing, and has no simulator."""

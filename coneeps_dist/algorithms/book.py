@@ -1,5 +1,6 @@
 """The book: every fact about a run's trials. It knows no search, file or Ray."""
 
+from collections import Counter
 from collections.abc import Iterable
 
 import numpy as np
@@ -109,6 +110,16 @@ class Book:
         if self.retracted or not self.designs.lacks(keys).all():
             had = self._states != (_RETRACTED if but_retracted else _NO_RESULT)
             new &= ~np.isin(pairs, (self._design_keys * _MIX ^ self._output_keys)[had])
+        return new
+
+    def new_observations(self, designs: Floats, y: Floats) -> Mask:
+        """The same where equal results each count: of three, one is new if the book has two."""
+        known = self._states != _NO_RESULT
+        had = Counter((self._design_keys * _MIX ^ self._output_keys)[known].tolist())
+        new = np.empty(len(designs), bool)
+        for i, pair in enumerate((fingerprints(designs) * _MIX ^ self._keys_of(y)).tolist()):
+            had[pair] -= 1
+            new[i] = had[pair] < 0
         return new
 
     def _keys_of(self, y: Floats) -> Keys:

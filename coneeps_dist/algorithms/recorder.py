@@ -41,7 +41,7 @@ class Recorder:
         self._book = book = Book(allow_repeats=settings["allow_repeats"], simulated=simulated)
         self.history = History()
         self.leases = Leases(book)
-        self._search = Search(
+        self._search = _search_for(problem)(
             problem, book, self.events, strategy, fresh, front_settings, settings["seed"]
         )
         self._patient, self._in_bulk = strategy.patient, False
@@ -112,7 +112,7 @@ class Recorder:
 
     def hand_out_one(self) -> Trial | None:
         brood, book = self._search.brood, self._book
-        if self.leases.free or book.queued or self.history.durable:
+        if self.leases.free or book.queued or self.history.durable or self._problem.noisy:
             batch = self.hand_out(1)
             return Trial(int(batch.ids[0]), batch.x[0], self._space) if batch else None
         if self._asked == len(brood) and not len(self.search.next_designs(1)):
@@ -164,7 +164,7 @@ class Recorder:
     def add(self, batches: list[Batch], *, again: bool) -> list[bool]:
         """Each is one result or one design, without an id. Marks those that were new.
 
-        A result that was retracted counts as new only `again`.
+        A result that was retracted counts as new only `again`, and then so does any observation.
         """
         taken: list[bool] = []
         for event, group in itertools.groupby(batches, lambda batch: batch.event):
@@ -172,6 +172,10 @@ class Recorder:
             whole = joined(singles)
             if event is Event.QUEUED:
                 new = book.new_designs(whole.x)
+            elif self._problem.noisy:  # two observations may well be equal
+                new = (
+                    np.full(len(whole), True) if again else book.new_observations(whole.x, whole.y)
+                )
             else:
                 new = book.new_results(whole.x, whole.y, but_retracted=again)
             if kept := list(itertools.compress(singles, new)):
@@ -213,6 +217,14 @@ class Recorder:
         if told:
             batch = as_batch(Event.TOLD, told, book.designs_of(told))
             self.record(completed(self._problem, batch))
+
+
+def _search_for(problem: Problem) -> type[Search]:
+    if not problem.noisy:
+        return Search
+    from coneeps_dist.algorithms.noise.search import NoisySearch  # here, as it loads SciPy
+
+    return NoisySearch
 
 
 def _numbered(singles: list[Batch], first_id: int) -> Batch:

@@ -10,8 +10,9 @@ import numpy as np
 
 from coneeps_dist.algorithms.book import Book
 from coneeps_dist.algorithms.brood import Brood
+from coneeps_dist.algorithms.noise.signs import Signs
 from coneeps_dist.algorithms.strategy import Run, Strategy
-from coneeps_dist.archive.keeper import FrontKeeper
+from coneeps_dist.archive.keeper import FrontKeeper, Keeper
 from coneeps_dist.problem import Front, Problem
 from coneeps_dist.problem.results import Results
 from coneeps_dist.problem.space import Floats
@@ -25,9 +26,13 @@ class Search:
     """All of it can be rebuilt from the history, so a fault in here can lose nothing.
 
     Whatever a fault or a retraction leaves out of step is rebuilt when it is next needed.
+
+    Attributes:
+        budget: the count of trials at which the run will end, if anybody has said.
     """
 
-    saved = ("_keeper", "rng", "brood")
+    saved: tuple[str, ...] = ("_keeper", "_signs", "rng", "brood")
+    budget = math.inf
 
     def __init__(
         self,
@@ -47,13 +52,14 @@ class Search:
         self.brood = Brood(book, len(problem.variables))
         self.run = Run(self, book)
         self._keeper = self._new_keeper()
+        self._signs = Signs(repeats_come=book.allow_repeats or problem.noisy)
         self._unseen: list[Batch] = []
         self._front_in_step = self._strategy_in_step = True
         self._patience = _BARREN_PROPOSALS
         strategy.start(self.run)
 
     @property
-    def keeper(self) -> FrontKeeper:
+    def keeper(self) -> Keeper:
         self.catch_up()
         if not self._front_in_step:
             keeper = self._new_keeper()
@@ -65,14 +71,17 @@ class Search:
 
     def front(self, members: Results | None = None) -> Front:
         """The cone ε front, or these members as a front."""
-        keeper = self.keeper
-        members = keeper.archive.front() if members is None else members
-        return keeper.as_front(members, failed=self._book.failed)
+        return self.keeper.front(members, failed=self._book.failed)
+
+    def plausible(self) -> Results | None:
+        """None, as results are exact. See `Run.plausible`."""
+        return None
 
     def apply(self, batch: Batch) -> None:
         """Follow an event that the book has taken. No strategy's code runs here."""
         if batch.event is Event.RETRACTED:
             self._front_in_step = False
+            self._signs.forget()
             self.start_over()
             return
         if batch.event is not Event.TOLD:
@@ -98,6 +107,7 @@ class Search:
             if batch.extras and strategy:
                 self._keeper.trim(self.strategy.kept)
             self._keeper.advise(offered)
+        self._signs.observe(results)
 
     def informed(self) -> Strategy:
         """The strategy, once it has observed every result that stands."""
@@ -128,7 +138,7 @@ class Search:
         if self._book.queued:
             return np.array(self._book.queued[:n])
         barren = 0
-        while len(self.brood) < (1 if one_proposal else n) and not self.exhausted():
+        while len(self.brood) < (1 if one_proposal else n) and not self._all_proposed():
             stuck = barren >= self._patience
             designs = self._any_untried() if stuck else self._propose(n - len(self.brood), barren)
             if not len(designs):
@@ -142,7 +152,10 @@ class Search:
         return self.brood.designs[:n]
 
     def exhausted(self) -> bool:
-        """Whether every design that there is has been proposed."""
+        """Whether there is nothing more to hand out than the brood."""
+        return self._all_proposed()
+
+    def _all_proposed(self) -> bool:
         book = self._book
         return not book.allow_repeats and (
             book.designs.size + len(self.brood) >= self.problem.space.size
@@ -189,7 +202,7 @@ class Search:
     def _first_pending(self) -> float:
         return next(iter(self._book.pending), math.inf)
 
-    def _new_keeper(self) -> FrontKeeper:
+    def _new_keeper(self) -> Keeper:
         return FrontKeeper(self.problem, self._front_settings, by_id=self.strategy.generational)
 
 

@@ -105,14 +105,15 @@ class BoxSteadyState(SteadyState):
 
     def observe(self, results: Results) -> None:
         super().observe(results)
-        self.archive.offer(results)
-        self._adviser.observe(results)
+        if not results.problem.noisy:  # or it would fill with lucky draws
+            self.archive.offer(results)
+            self._adviser.observe(results)
 
     def kept(self) -> Results:
         return self.archive.remembered()
 
     def _members(self, run: Run) -> Results:
-        return self.archive.members
+        return run.members if run.problem.noisy else self.archive.members
 
 
 class EpsMOEA(ConeEpsMOEA):
@@ -127,7 +128,7 @@ class EpsMOEA(ConeEpsMOEA):
 
     @property
     def epsilon(self) -> Floats:
-        return self._box_archive().epsilon
+        return super().epsilon if self.problem.noisy else self._box_archive().epsilon
 
     def _own_strategy(self) -> Strategy:
         return BoxSteadyState(self.settings)

@@ -35,8 +35,13 @@ class Run:
 
     @property
     def members(self) -> Results:
-        """The archive's members, as `observe` got them. Quicker than `front`."""
-        return self._search.keeper.archive.members
+        """The archive's members, in the form that `observe` gets. Quicker than `front`."""
+        return self._search.keeper.members
+
+    @property
+    def plausible(self) -> Results | None:
+        """If the problem is noisy: a result for each design, with a draw of what its means are."""
+        return self._search.plausible()
 
     @property
     def pending(self) -> NDArray[Any]:

@@ -83,6 +83,7 @@ def ask(
             _print_list(study.pending[:count], study)
             return
         budget = budget or options.get("budget")
+        study.algorithm.budget = budget
         left = sys.maxsize if budget is None else budget - study.finished - len(study.pending)
         study.algorithm.recorder.leases.free.clear()  # whoever asked for them still has them
         trials = study.ask(max(min(count or 1, left), 0))
@@ -109,7 +110,7 @@ def tell(
 
     A trial that failed is {"id": 0, "error": "why"}, and a result from elsewhere is
     {"params": {...}, "outputs": {...}}. Give one, a list, or one a line. Telling a result again
-    does no harm.
+    does no harm, but in a noisy problem one without an id counts each time.
     """
     from coneeps_dist.interop.records import EXAMPLE, tell_record
     from coneeps_dist.study.study import reopen

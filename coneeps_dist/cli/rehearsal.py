@@ -74,7 +74,11 @@ def _comparison(problem: Problem, first: Outcome, second: Outcome) -> str:
     if not differing:
         if second.folder:
             shutil.rmtree(second.folder, ignore_errors=True)
-        return f"{took} and gave the same objectives and constraints."
+        doubt = (
+            " Yet the problem is marked as noisy. If the simulator fixes its own seed, give it "
+            "{{trial.seed}} in a template, or ce.current_trial().seed."
+        )
+        return f"{took} and gave the same objectives and constraints.{doubt * problem.noisy}"
     lines = [f"{took}, and the two differ:"]
     for name in differing:
         one, other = first.outputs[name], second.outputs[name]
@@ -82,7 +86,11 @@ def _comparison(problem: Problem, first: Outcome, second: Outcome) -> str:
         lines.append(f"  {printable(name)}: {one!r}, then {other!r} ({100 * share:.2g}% apart)")
     if second.folder:
         lines.append(f"Its folder is kept too: {second.folder}")
-    lines.append("The simulator is noisy. If that much matters, a front will favour lucky results.")
+    if not problem.noisy:
+        lines.append(
+            "The simulator is noisy. If that much matters, a front will favour lucky results: put "
+            "noisy = true at the top of the TOML file, or give the Problem noisy=True."
+        )
     return "\n".join(lines)
 
 

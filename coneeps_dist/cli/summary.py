@@ -8,8 +8,9 @@ from typing import Any
 from rich.cells import cell_len
 
 from coneeps_dist._tables import aligned
-from coneeps_dist.problem import Front
+from coneeps_dist.problem import Front, Problem
 from coneeps_dist.problem.front import spread
+from coneeps_dist.problem.intervals import ends_of
 from coneeps_dist.study.findings import findings
 from coneeps_dist.study.improvements import improvements
 from coneeps_dist.study.progress import WIDTH
@@ -58,8 +59,8 @@ def _print_best(result: Result) -> None:
     best = result.front.to_arrow().to_pylist()[0]
     print(f"\nThe best design is trial {best['id']}:\n")
     others = [*problem.variables, *problem.outputs[1:]]
-    rows = [[_cell(other), _cell(best[other])] for other in others]
-    print(aligned([_cell(f"{name} ({sense})"), _cell(best[name])], rows))
+    rows = [[_cell(other), _value(best, other, problem)] for other in others]
+    print(aligned([_cell(f"{name} ({sense})"), _value(best, name, problem)], rows))
     history = improvements(result)
     print(f"\nHow it improved over {len(result.log):,} results:\n")
     shown = (history[k] for k in spread(len(history), _ROWS))
@@ -69,16 +70,16 @@ def _print_best(result: Result) -> None:
 def _print_table(front: Front) -> None:
     """The objectives, and as many of the other columns as fit."""
     problem = front.problem
-    table = front.to_arrow().take(spread(len(front), _ROWS))
+    table = front.to_arrow().take(spread(len(front), _ROWS)).to_pylist()
     room = shutil.get_terminal_size().columns
     if not sys.stdout.isatty():
         room = max(room, _LEAST_WIDTH)
     listed = "id", *problem.objectives, *problem.variables, *problem.constraints, *problem.formulas
-    names = list(dict.fromkeys(listed))
+    names = list(dict.fromkeys([*listed, *problem.interval_names[-2:]]))
     columns: list[list[str]] = []
     for name in names:
         title = f"{name} ({problem.objectives[name]})" if name in problem.objectives else name
-        cells = [_cell(value) for value in (title, *table[name].to_pylist())]
+        cells = [_cell(title), *(_value(row, name, problem) for row in table)]
         width = max(map(cell_len, cells)) + 2
         if (room := room - width) < 0 and len(columns) > len(problem.objectives):
             break
@@ -87,6 +88,13 @@ def _print_table(front: Front) -> None:
     print(aligned(header, rows))
     if hidden := len(names) - len(columns):
         print(f"  and {hidden} more column{'s' * (hidden > 1)}; `coneeps export` writes them all")
+
+
+def _value(row: dict[str, Any], name: str, problem: Problem) -> str:
+    """With how far the further end of its interval lies, if it has one."""
+    ends = [row[end] for end in ends_of(name) if end in problem.interval_names]
+    reach = max((abs(end - row[name]) for end in ends), default=0)
+    return _cell(row[name]) + f" ±{reach:.2g}" * (reach > 0)
 
 
 def _cell(value: Any) -> str:

@@ -32,7 +32,7 @@ class Generator(gest_api.Generator):  # type: ignore[misc]
 
     Args:
         algorithm: a name such as "guided" or "nsga2", or an algorithm's class.
-        formulas, allowed: as for `Problem`. The VOCS may name a formula in place of an output.
+        formulas, allowed, noisy: as for `Problem`. The VOCS may name a formula for an output.
         variables, constraints: as for `Problem`, for what a VOCS cannot say, such as a step or an
             equality. Each takes the place of the VOCS's own of that name.
         options: the algorithm's own, such as `seed` or `epsilon`.
@@ -49,6 +49,7 @@ class Generator(gest_api.Generator):  # type: ignore[misc]
         constraints: Mapping[str, str] | None = None,
         formulas: Mapping[str, str] | None = None,
         allowed: Callable[[dict[str, Any]], bool] | None = None,
+        noisy: bool = False,
         **options: Any,
     ) -> None:
         super().__init__(vocs)
@@ -65,6 +66,7 @@ class Generator(gest_api.Generator):  # type: ignore[misc]
             {name: limit for name, _, limit in limits} | constraints,
             formulas=formulas,
             allowed=allowed,
+            noisy=noisy,
         )
         outputs = dict.fromkeys([*vocs.output_names, *problem.simulated])
         self._outputs = [name for name in outputs if name not in problem.formulas]
@@ -97,7 +99,7 @@ class Generator(gest_api.Generator):  # type: ignore[misc]
         if len(self._points) < stop:
             raise InputError(
                 f"Only {len(self._points) - start} designs are left that have not been suggested, "
-                f"not {count}. For a noisy model, pass allow_repeats=True."
+                f"not {count}. For a noisy model, pass noisy=True."
             )
         self._suggested = stop
         constants = {name: constant.value for name, constant in self.vocs.constants.items()}

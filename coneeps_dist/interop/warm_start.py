@@ -22,6 +22,7 @@ from coneeps_dist.interop.sources import read_sheet
 from coneeps_dist.problem import Problem
 from coneeps_dist.problem.completion import completed, queued
 from coneeps_dist.problem.evaluation import shorten
+from coneeps_dist.problem.intervals import CHANCE, OBSERVATIONS
 from coneeps_dist.problem.outputs import non_finite, read_outputs
 from coneeps_dist.problem.problem import RESERVED
 from coneeps_dist.problem.trial import Batch, Event
@@ -76,8 +77,9 @@ def warm_start(
     # Results first, so that a design that is listed both ways is not tried again.
     batches.sort(key=lambda batch: batch.event is Event.QUEUED)
     new: list[bool] = []
-    for start in range(0, len(batches), _AT_ONCE):
-        new += target.add_all(batches[start : start + _AT_ONCE])
+    at_once = len(batches) + 1 if target.problem.noisy else _AT_ONCE  # equal rows are counted
+    for start in range(0, len(batches), at_once):
+        new += target.add_all(batches[start : start + at_once])
     events = [batch.event for batch, taken in zip(batches, new, strict=True) if taken]
     return WarmStart(
         events.count(Event.ADDED), events.count(Event.QUEUED), new.count(False), skipped
@@ -121,6 +123,8 @@ class _RowReader:
         # Formulas are computed anew, as the source's may have been other ones.
         known = _OURS | set(map(loose, set(problem.outputs) - set(problem.simulated)))
         self.further = {name: j for name, j in rest.items() if name and loose(name) not in known}
+        # Those of a noisy front are no observations, so its designs are simulated again.
+        self.has_estimates = problem.noisy and {OBSERVATIONS, CHANCE} <= rest.keys()
 
     def is_retracted(self, row: Sequence[Any]) -> bool:
         j = self.bookkeeping.get("status", len(row))
@@ -145,7 +149,7 @@ class _RowReader:
         notes = {name: row[j] for name, j in self.bookkeeping.items() if isinstance(row[j], str)}
         failed = loose(notes.get("status", "")) == "failed" and cells.keys() >= set(names)
         blank = [name for name in names if is_missing(cells.get(name))]
-        if len(blank) == len(names) and not failed:
+        if self.has_estimates or (len(blank) == len(names) and not failed):
             return queued(problem, x[0])
         if blank and not failed:
             raise InputError(f"Output {blank[0]!r} is empty. Fill in all outputs, or none.")

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from coneeps_dist.problem.intervals import Intervals
 from coneeps_dist.problem.problem import RESERVED, Problem
 from coneeps_dist.problem.space import Floats, Mask
 
@@ -39,11 +40,23 @@ def output_columns(problem: Problem, y: Floats) -> dict[str, pa.Array]:
     }
 
 
+def interval_columns(problem: Problem, intervals: Intervals) -> dict[str, pa.Array]:
+    names = problem.interval_names
+    count = len(names) // 2 - 1  # objectives and constraints are the first outputs
+    ends = (end[:, j] for j in range(count) for end in (intervals.low, intervals.high))
+    arrays = [
+        *(number_column(values, pa.float64()) for values in ends),
+        number_column(intervals.observations, pa.int64()),
+        number_column(intervals.chance_feasible, pa.float64()),
+    ]
+    return dict(zip(names, arrays, strict=True))
+
+
 def extra_columns(problem: Problem, extras: Sequence[str | None]) -> dict[str, pa.Array]:
     """A column for each further output, from one JSON object (or None) a trial."""
     records = json.loads(f"[{','.join(text or '{}' for text in extras)}]")
     names = dict.fromkeys(name for record in records for name in record)
-    taken = {*RESERVED, *problem.variables, *problem.outputs}
+    taken = {*RESERVED, *problem.variables, *problem.outputs, *problem.interval_names}
     columns: dict[str, pa.Array] = {}
     for name in names:
         free = name if name not in taken else _free_name(name, {*taken, *names, *columns})

@@ -22,6 +22,7 @@ import numpy as np
 from coneeps_dist.errors import InputError, SimulationError
 from coneeps_dist.problem.outputs import non_finite
 from coneeps_dist.problem.problem import Problem
+from coneeps_dist.problem.seeding import borrowed_generators, seed_generators
 from coneeps_dist.problem.trial import Batch, Event
 
 LONGEST_TIMER = 1e8  # seconds, or three years. Timers refuse much more, so that counts as never
@@ -104,14 +105,13 @@ class Simulator:
         self.trial_id = self.attempt = 0
         self.losses: dict[int, int] = {}  # by id: attempts lost with an evaluator, which are free
         self.evaluate = cast(Callable[[Any], Any], problem.evaluate)  # its owner may add a guard
-        self._vectorized = problem.vectorized
+        self._vectorized, self._noisy = problem.vectorized, problem.noisy
         self._current: CurrentTrial | None = None  # once the attempt has asked for it
 
     def current(self) -> CurrentTrial:
         """The attempt that is under way."""
         if self._current is None:
-            entropy = np.random.SeedSequence(self.seed, spawn_key=(self.trial_id,))
-            seed = int(entropy.generate_state(1)[0])
+            seed = self._seed_of(self.trial_id)
             self._current = CurrentTrial(self.trial_id, self.attempt, seed, self.run_dir)
         return self._current
 
@@ -125,12 +125,16 @@ class Simulator:
         """Work through `run`, which another thread may read, or cut short, meanwhile."""
         token = _running.set(self)
         try:
-            if not (self.problem.vectorized and self._all_at_once(run)):
-                self._one_by_one(run, time.time() + patience)
+            with borrowed_generators() if self._noisy else contextlib.nullcontext():
+                if not (self.problem.vectorized and self._all_at_once(run)):
+                    self._one_by_one(run, time.time() + patience)
         finally:
             _running.reset(token)
             if self._current:  # the run was stopped in the midst of an attempt
                 self._tidy(None, None)
+
+    def _seed_of(self, *key: int) -> int:
+        return int(np.random.SeedSequence(self.seed, spawn_key=key).generate_state(1)[0])
 
     def _all_at_once(self, run: "Run") -> bool:
         """False if the call gave no row for each trial: one by one, the fault is pinned down."""
@@ -138,6 +142,8 @@ class Simulator:
         if len(trials) in (1, len(names)):  # a square result would not show which way it lies
             return False
         self.trial_id, self.attempt = -1, 1
+        if self._noisy:
+            seed_generators(self._seed_of(*run.ids))
         try:
             rows = _rows(self.evaluate(trials.x.copy()), len(trials), names)
         except (Exception, SystemExit, Timeout):
@@ -196,6 +202,8 @@ class Simulator:
         return x[None] if self.problem.vectorized else x
 
     def _attempt(self, names: Sequence[str], design: Any) -> _Outcome:
+        if self._noisy:  # with the attempt, or a retry would repeat an unlucky failure
+            seed_generators(self._seed_of(self.trial_id, self.attempt))
         try:
             outputs = self.evaluate(design)
         except SimulationError as failure:

@@ -1,5 +1,6 @@
 """A set of results as the user sees it."""
 
+import math
 from collections.abc import Mapping
 from html import escape
 from importlib import import_module
@@ -8,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from coneeps_dist.problem.intervals import CONFIDENCE, Intervals, confirmation
 from coneeps_dist.problem.results import Results
 from coneeps_dist.problem.space import Floats, Ints
 
@@ -22,32 +24,51 @@ _ROWS_SHOWN = 30
 class Front:
     """The best trade-offs found, best in the first objective first. Feasible designs only.
 
+    In a noisy problem its values are estimates of the means, and an id is that of a design's first
+    observation.
+
     Attributes:
         note: why the front is empty, if it is.
+        intervals: how sure those estimates are; None unless the problem is noisy.
     """
 
-    def __init__(self, members: Results, extras: Mapping[int, str]) -> None:
+    def __init__(
+        self, members: Results, extras: Mapping[int, str], intervals: Intervals | None = None
+    ) -> None:
         self.note: str | None = None
         self.problem = members.problem.without_simulator()  # so that a front can go anywhere
         order = np.lexsort((*members.f.T[::-1], members.violation))
         self.members = Results(self.problem, members.rows[order])
+        self.intervals = None if intervals is None else intervals.take(order)
         self._extras = {i: extras[i] for i in self.ids.tolist() if i in extras}
         self._least_violating: Front | None = None
 
     @classmethod
-    def empty(cls, others: Results, extras: Mapping[int, str], *, failed: int) -> "Front":
-        """The front of a run that has nothing feasible, with the reason from its other results."""
-        front, nearest = cls(others[:0], {}), least_violating(others)
+    def instead_of(cls, nearest: "Front", *, failed: int) -> "Front":
+        """The front of a run that has nothing feasible, with the reason from what comes nearest."""
+        front = _emptied(nearest)
         if not len(nearest):
             front.note = f"All {failed} trials failed." if failed else "No trial has finished yet."
             return front
-        front._least_violating = cls(nearest, extras)
-        broken = ", ".join(front.problem.sides.broken(front.least_violating.members.y[0]))
+        front._least_violating = nearest
+        if broken := front.problem.sides.broken(nearest.members.y[0]):
+            reason = f"No design is feasible: the nearest has {', '.join(broken)}."
+        else:
+            assert nearest.intervals
+            reason = (
+                f"No design is {CONFIDENCE:.0%} sure to meet its limits: the nearest has a chance "
+                f"of {math.floor(100 * nearest.intervals.chance_feasible[0])}%."
+            )
         front.note = (
-            f"No design is feasible: the nearest has {broken}. "
-            "Relax the constraints or raise the budget; `least_violating` has the nearest."
+            f"{reason} Relax the constraints or raise the budget; "
+            "`least_violating` has the nearest."
         )
         return front
+
+    @classmethod
+    def empty(cls, others: Results, extras: Mapping[int, str], *, failed: int) -> "Front":
+        """The same, from the run's other results."""
+        return cls.instead_of(cls(least_violating(others), extras), failed=failed)
 
     def __len__(self) -> int:
         return len(self.members)
@@ -71,10 +92,15 @@ class Front:
     @property
     def least_violating(self) -> "Front":
         """While nothing is feasible, the designs that come nearest, nearest first; else empty."""
-        return self._least_violating or Front(self.members[:0], {})
+        return self._least_violating or _emptied(self)
+
+    @property
+    def confirmation(self) -> str | None:
+        """How well the front of a noisy problem is confirmed, in a few sentences."""
+        return confirmation(self.members, self.intervals) if self.intervals and len(self) else None
 
     def to_arrow(self) -> "pa.Table":
-        """A table with the id and a column for each variable and output."""
+        """A table with the id and a column for each variable and output, then any intervals."""
         import pyarrow as pa  # here, as evaluators import this module
 
         from coneeps_dist.problem import columns
@@ -85,6 +111,7 @@ class Front:
                 "id": columns.number_column(ids, pa.int64()),
                 **columns.design_columns(problem, self.members.designs),
                 **columns.output_columns(problem, self.members.y),
+                **(columns.interval_columns(problem, self.intervals) if self.intervals else {}),
                 **columns.extra_columns(problem, [self._extras.get(i) for i in ids.tolist()]),
             }
         )
@@ -115,6 +142,10 @@ class Front:
             f"<thead>{line('th', table.column_names)}</thead>"
             f"<tbody>{''.join(line('td', row.values()) for row in shown)}</tbody></table>"
         )
+
+
+def _emptied(front: Front) -> Front:
+    return Front(front.members[:0], {}, front.intervals)
 
 
 def least_violating(results: Results) -> Results:

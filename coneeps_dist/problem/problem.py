@@ -11,6 +11,7 @@ from coneeps_dist._checks import whole_number
 from coneeps_dist.errors import InputError
 from coneeps_dist.problem.formulas import Formulas
 from coneeps_dist.problem.frozen import FrozenDict, refuse_change
+from coneeps_dist.problem.intervals import column_names
 from coneeps_dist.problem.limits import Limit, Sides
 from coneeps_dist.problem.outputs import MissingOutputError, read_outputs
 from coneeps_dist.problem.space import Floats, Space
@@ -49,10 +50,12 @@ class Problem:
             kept. Not needed for ask/tell.
         formulas: name to arithmetic on variables, outputs and other formulas, as a text.
         allowed: takes a dict of variables, and quickly says whether that design may be tried.
+        noisy: the simulator gives another answer each time, and it is the means that count.
 
     Attributes:
         outputs: what a result holds, objectives first. A row of these is called `y`.
         simulated: those of them that the simulator returns. `complete` adds the rest.
+        interval_names: the further columns of a noisy problem's front.
     """
 
     _fixed: frozenset[str] = frozenset()
@@ -66,6 +69,7 @@ class Problem:
         *,
         formulas: Mapping[str, str] | None = None,
         allowed: Callable[[dict[str, Any]], bool] | None = None,
+        noisy: bool = False,
     ) -> None:
         constraints = {} if constraints is None else constraints
         formulas = {} if formulas is None else formulas
@@ -78,6 +82,11 @@ class Problem:
         _check_function("allowed", allowed)
         limits = {name: Limit.parse(name, text) for name, text in constraints.items()}
         declared = dict.fromkeys([*objectives, *constraints])
+        if not isinstance(noisy, bool | np.bool_):
+            raise InputError(f"noisy must be true or false, not {noisy!r}.")
+        if interval_names := column_names(declared) if noisy else ():
+            taken += interval_names
+            _check_names(variables, objectives, constraints, formulas, taken)
         foreign = set(vars(self))  # a subclass's
 
         self.variables = FrozenDict({n: as_variable(n, given) for n, given in variables.items()})
@@ -86,13 +95,14 @@ class Problem:
         self.objectives = FrozenDict(objectives)
         self.constraints = FrozenDict({name: str(limit) for name, limit in limits.items()})
         self.formulas = FrozenDict(self.arithmetic.texts)
-        self.allowed = allowed
+        self.allowed, self.noisy = allowed, bool(noisy)
 
         self.outputs = tuple(
             dict.fromkeys([*declared, *self.arithmetic.needs, *formulas, *verdicts])
         )
         self.simulated = tuple(n for n in self.outputs if n not in formulas and n not in verdicts)
         self.sides = Sides(limits | verdicts, self.outputs)
+        self.interval_names = interval_names
         self.n_objectives = len(objectives)
         self.signs = np.array([1.0 if sense == "min" else -1.0 for sense in objectives.values()])
         self._fixed = frozenset(vars(self).keys() - foreign)
@@ -131,6 +141,8 @@ class Problem:
         evaluate: Callable[[Any], Any] | None = None,
         n_constraints: int = 0,
         vectorized: bool = False,
+        *,
+        noisy: bool = False,
     ) -> Self:
         """Real variables x1…, minimised objectives f1… and constraints g1… <= 0.
 
@@ -150,6 +162,7 @@ class Problem:
             {f"f{j + 1}": "min" for j in range(m)},
             {f"g{j + 1}": "<= 0" for j in range(k)},
             evaluate,
+            noisy=noisy,
         )
         problem.takes_arrays, problem.vectorized = True, bool(vectorized)
         return problem
@@ -232,6 +245,7 @@ class Problem:
             "constraints": dict(self.constraints),
             **({"formulas": dict(self.formulas)} if self.formulas else {}),
             **({ALLOWED: True} if self.allowed is not None else {}),
+            **({"noisy": True} if self.noisy else {}),
         }
 
     def without_simulator(self, *, but_allowed: bool = False) -> "Problem":
@@ -253,6 +267,7 @@ class Problem:
             description["constraints"],
             formulas=description.get("formulas"),
             allowed=not_stored if description.get(ALLOWED) else None,
+            noisy=description.get("noisy", False),
         ).without_simulator()
 
 

@@ -140,9 +140,10 @@ class View:
 
         others = self.others[spread(len(self.others), _BACKGROUND_MARKS // max(panels, 2))]
         sample = " (a sample)" if len(others) < len(self.others) else ""
+        what = "estimates" if self.front.intervals else "evaluations"
         background = trace(
             "others",
-            f"Other feasible evaluations nearby{sample}",
+            f"Other feasible {what} nearby{sample}",
             others,
             marker={"color": MUTED, "size": size * 0.5, "opacity": 0.5},
             hoverinfo="skip",
@@ -153,8 +154,19 @@ class View:
             np.column_stack([self.front.f, self.front.ids]),
             marker={"color": ACCENT, "size": size, "opacity": 1, "line": {"width": 0}},
             hoverinfo="text",
+            **{f"error_{key}": bars for key, j in places.items() if (bars := self._bars(j))},
         )
         return [background, front] if len(others) else [front]
+
+    def _bars(self, j: int) -> dict[str, Any] | None:
+        """The intervals of an objective of a noisy problem. An endless one is not drawn."""
+        intervals, f = self.front.intervals, self.front.f
+        if intervals is None or j == f.shape[1]:
+            return None
+        reaches = intervals.high[:, j] - f[:, j], f[:, j] - intervals.low[:, j]
+        up, down = np.nan_to_num(reaches, posinf=0).tolist()
+        look = {"color": MUTED, "thickness": 1, "width": 0}
+        return {"type": "data", "symmetric": False, "array": up, "arrayminus": down, **look}
 
 
 def _suffix(j: int) -> str:

@@ -63,6 +63,8 @@ def choosing(view: View, verdicts: list[Html]) -> list[Html]:
     if not len(front):
         return parts + verdicts
     hint = "Point at a design for its values; click to choose it."
+    if front.intervals:
+        hint += " Its values are estimates of the means, and the bars are 95% intervals."
     if front.problem.n_objectives > MOST_PAIRED:
         hint += f" Only the first {MOST_PAIRED} objectives are paired here."
     colouring = tag("label", "Colour by", tag("select", id="colour"), tag("span", id="key"))

@@ -48,10 +48,13 @@ def read_toml(path: str | os.PathLike[str]) -> tuple[Problem, dict[str, Any]]:
     base = path.absolute().parent
     with _within(f"{path}:"):
         document = _parse(data)
+        noisy = document.pop("noisy", False)
         _check_keys(document, _SECTIONS, "section")
         for name, section in document.items():
             if not isinstance(section, dict):
                 raise InputError(f"{name} must be a section that starts with the line [{name}].")
+            if isinstance(section.get("noisy"), bool):
+                raise InputError(f"noisy is in [{name}]. Put it at the top, above every section.")
         for name, example in (("variables", "x = [0, 1]"), ("objectives", 'mass = "min"')):
             if not document.get(name):
                 raise InputError(f"It needs a section [{name}] with a line such as {example}.")
@@ -61,6 +64,7 @@ def read_toml(path: str | os.PathLike[str]) -> tuple[Problem, dict[str, Any]]:
             document.get("constraints"),
             _simulator(document["simulator"], base) if "simulator" in document else None,
             formulas=document.get("formulas"),
+            noisy=noisy,
         )
         return problem, _run_options(document.get("run", {}), problem, base)
 
@@ -103,7 +107,8 @@ def _check_keys(table: Mapping[str, Any], known: Collection[str], what: str = "k
     for key in table:
         if key not in known:
             homes = [name for name, keys in _SECTIONS.items() if key in keys]
-            hint = f" It belongs in [{homes[0]}]." if homes else did_you_mean(key, known)
+            near = did_you_mean(key, [*known, "noisy"] if known is _SECTIONS else known)
+            hint = f" It belongs in [{homes[0]}]." if homes else near
             raise InputError(f"Unknown {what} {key!r}.{hint or f' Use {list(known)}.'}")
 
 

@@ -38,6 +38,8 @@ class Dispatcher:
         self._recorder = recorder = algorithm.recorder
         self._book, self._search, self._leases = recorder.book, recorder.search, recorder.leases
         self._limits = limits
+        if limits.budget < math.inf:
+            algorithm.budget = int(limits.budget)
         self._leased_at: dict[str, float] = {}  # for each worker that is alive
         self._attempts: dict[int, int] = {}  # the next one, for trials whose evaluator died
         self.losses: Counter[int] = Counter()

@@ -12,6 +12,7 @@ from coneeps_dist.analysis import along
 from coneeps_dist.analysis.failing import Cut, failing_regions
 from coneeps_dist.analysis.gain import gains
 from coneeps_dist.problem import Problem
+from coneeps_dist.problem.columns import designs_in
 from coneeps_dist.problem.results import Results
 from coneeps_dist.problem.space import Ints, Mask
 from coneeps_dist.problem.variables import Variable
@@ -26,7 +27,7 @@ _FEWEST_SCATTERED = 10  # failures, before it means something that no region has
 
 
 class Finding(NamedTuple):
-    kind: Literal["stale", "gain", "bounds", "limits", "failures"]
+    kind: Literal["stale", "noise", "gain", "bounds", "limits", "failures"]
     text: str
     command: str | None = None  # for a shell; the text leads up to it
 
@@ -36,6 +37,7 @@ def findings(result: Result) -> list[Finding]:
     sample = result.sample(failed, _SAMPLE).joined([result.sample(~failed, _SAMPLE)])
     return [
         *_stale(result),
+        *([Finding("noise", text)] if (text := result.front.confirmation) else ()),
         *_gain(result),
         *(_bounds(result, sample) if len(front) else ()),
         *(_limits(front, sample) if len(front) else ()),
@@ -45,10 +47,19 @@ def findings(result: Result) -> list[Finding]:
 
 def gain_ages(result: Result) -> Ints:
     """For each member, how many trials have finished since the run first came that far."""
-    finished = np.append(0, np.cumsum(~result.log["added"].to_numpy()))
+    finished = np.append(0, np.cumsum(_searching(result)))
     counts = gains(result.scores, result.front.members.f, result.epsilon, result.manifest.archive)
     ages: Ints = finished[-1] - finished[counts]
     return ages
+
+
+def _searching(result: Result) -> Mask:
+    """Marks the log's trials, but not a noisy run's repeats, which seek no gain."""
+    trials: Mask = ~result.log["added"].to_numpy()
+    if result.problem.noisy:
+        firsts = np.unique(designs_in(result.problem, result.log), axis=0, return_index=True)[1]
+        trials &= np.isin(np.arange(len(trials)), firsts)
+    return trials
 
 
 def _stale(result: Result) -> Iterator[Finding]:
@@ -64,7 +75,7 @@ def _stale(result: Result) -> Iterator[Finding]:
 
 
 def _gain(result: Result) -> Iterator[Finding]:
-    finished = int(np.count_nonzero(~result.log["added"].to_numpy()))
+    finished = int(np.count_nonzero(_searching(result)))
     if not finished or result.scores.failed.all():
         return
     ages, members = gain_ages(result), len(result.front)
@@ -84,7 +95,7 @@ def _gain(result: Result) -> Iterator[Finding]:
         if members > 1:
             text += f": the last {recent} moved it at {fresh} of its {members} designs"
         text += ". More trials should pay."
-    yield Finding("gain", text)
+    yield Finding("gain", text + " Repeats are not counted here." * result.problem.noisy)
 
 
 def _bounds(result: Result, sample: Results) -> Iterator[Finding]:

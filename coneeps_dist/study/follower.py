@@ -7,16 +7,17 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
-from coneeps_dist.archive.keeper import FrontKeeper
+from coneeps_dist.algorithms.noise.keeper import NoisyKeeper
+from coneeps_dist.archive.keeper import FrontKeeper, Keeper
 from coneeps_dist.errors import RunFolderError
+from coneeps_dist.problem import Front
 from coneeps_dist.problem.results import Results
 from coneeps_dist.study import tables
 from coneeps_dist.study.log import LogReader
 from coneeps_dist.study.manifest import Manifest
-from coneeps_dist.study.result import Known, Result, results_in, scores_of
+from coneeps_dist.study.result import Known, Result, feed, scores_of
 from coneeps_dist.study.tables import Stretch
 
-_CHUNK = 10_000  # rows at a time
 _MOST_CHUNKS = 50  # of the table; each read adds one, and each slows whoever looks at it
 
 
@@ -63,20 +64,24 @@ class _Reading:
         if any(part.retractions for part in new):
             self._start_over()
         self._take(result().log[len(self._scores) :])
-        archive = self._keeper.archive
-        self.result = result(Known(archive.front().ids.tolist(), archive.epsilon, self._scores))
+        keeper, archive = self._keeper, self._keeper.archive
+        front: Front | list[int] = archive.front().ids.tolist()
+        if self._problem.noisy:  # whose values are not in the log
+            front = keeper.front(None, failed=int(self._scores.failed.sum()))
+        self.result = result(Known(front, archive.epsilon, keeper.judged(self._scores)))
 
     def _start_over(self) -> None:
         manifest = self.result.manifest
         self._scores = Results(self._problem).without_designs()
-        self._keeper = FrontKeeper(self._problem, manifest.archive, by_id=manifest.order == "id")
+        self._keeper: Keeper = (
+            NoisyKeeper(self._problem, manifest.archive)
+            if self._problem.noisy
+            else FrontKeeper(self._problem, manifest.archive, by_id=manifest.order == "id")
+        )
 
     def _take(self, table: pa.Table) -> None:
         problem, pending = self._problem, self._whole.pending
-        # Until the last part is in, an archive that takes results by id must wait for lower ones.
-        for start in range(0, len(table), _CHUNK):
-            part = table.slice(start, _CHUNK)
-            self._keeper.add(results_in(problem, part, part["id"].to_numpy()), {}, -1)
+        feed(self._keeper, problem, table)
         self._keeper.add(Results(problem), {}, pending.min() if len(pending) else math.inf)
         positions = len(self._scores) + np.arange(len(table))
         self._scores = self._scores.joined([scores_of(problem, table, positions)])

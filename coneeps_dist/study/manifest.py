@@ -108,6 +108,8 @@ class Manifest:
         ]
         if (ALLOWED in given) != (ALLOWED in self.problem):
             differences.append(f"the function `allowed` is {'new' if ALLOWED in given else 'gone'}")
+        if ("noisy" in given) != ("noisy" in self.problem):
+            differences.append(f"noisy was {'noisy' not in given} and is now {'noisy' in given}")
         if self.algorithm != (name := _name_of(algorithm)):
             differences.append(f"the algorithm was {self.algorithm} and is now {name}")
         else:

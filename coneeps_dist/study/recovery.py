@@ -91,7 +91,7 @@ def check_no_other_folder(algorithm: Algorithm, but_for: str | None = None) -> N
 
 def _add_own_results(algorithm: Algorithm, events: list[Batch], book: Book) -> None:
     """What the algorithm learnt away from the folder, and what it took back of the folder's."""
-    own = set[int]()
+    own, singles = set[int](), []
     for batch in events:
         if batch.event is Event.RETRACTED:
             for trial_id, reason in batch.errors.items():
@@ -101,8 +101,8 @@ def _add_own_results(algorithm: Algorithm, events: list[Batch], book: Book) -> N
             own.update(batch.ids.tolist())
             batch = book.without_retracted(batch) if len(batch.y) else batch
             event = Event.ADDED if batch.event is Event.TOLD else batch.event
-            singles = [dataclasses.replace(batch[[i]], event=event) for i in range(len(batch))]
-            algorithm.add_all(singles)
+            singles += [dataclasses.replace(batch[[i]], event=event) for i in range(len(batch))]
+    algorithm.add_all(singles)
 
 
 def _note_simulator(algorithm: Algorithm, manifest: Manifest, log: EventLog) -> None:

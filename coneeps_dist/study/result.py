@@ -23,9 +23,11 @@ from coneeps_dist.study.tables import Stretch
 if TYPE_CHECKING:
     from coneeps_dist.algorithms.base import Algorithm
     from coneeps_dist.algorithms.history import History
+    from coneeps_dist.algorithms.noise.keeper import NoisyKeeper
     from coneeps_dist.analysis.emulator import Emulator
     from coneeps_dist.archive.archive import Archive
     from coneeps_dist.archive.epsilon import Epsilon
+    from coneeps_dist.archive.keeper import Keeper
 
 _CHUNK = 10_000  # rows at a time
 _MOST_MODELLED = 5000  # results from which the models choose theirs
@@ -99,6 +101,8 @@ class Result:
         settings = self.manifest.archive | {k: v for k, v in changes.items() if v is not None}
         if front_size is not None:
             settings["epsilon"] = epsilon
+        if self._noisy:
+            return self._noisy.refiltered(settings, failed=len(self.failed_ids()))
         return self._front_at(_archive_of(self.scores_in_order(), settings).front().ids)
 
     def importance(self) -> pa.Table:
@@ -153,10 +157,14 @@ class Result:
 
     @cached_property
     def scores(self) -> Results:
-        """Each row of `log`, without its design, and with its position for an id."""
+        """Each row of `log`, without its design, and with its position for an id.
+
+        In a noisy problem a row has its design's estimates, so that no lucky draw is ever shown.
+        """
         if self._known and self._known.scores is not None:
             return self._known.scores
-        return scores_of(self.problem, self.log, np.arange(len(self.log)))
+        scores = scores_of(self.problem, self.log, np.arange(len(self.log)))
+        return self._noisy.judged(scores) if self._noisy else scores
 
     @property
     def pending(self) -> Ints:
@@ -187,6 +195,8 @@ class Result:
     @property
     def first_results(self) -> Floats:
         """The first feasible results, minimised, as the algorithm had them."""
+        if self._noisy:
+            return self._noisy.first
         return self.scores.f[np.flatnonzero(self.scores.feasible)[:FIRST_RESULTS]]
 
     def failed_ids(self) -> Ints:
@@ -214,8 +224,19 @@ class Result:
     def _sifted(self) -> Known:
         if self._known:
             return self._known
+        if self._noisy:
+            return Known(self.refilter(), self._noisy.archive.epsilon)
         archive = _archive_of(self.scores_in_order(), self.manifest.archive)
         return Known(self._front_at(archive.front().ids), archive.epsilon)
+
+    @cached_property
+    def _noisy(self) -> "NoisyKeeper | None":
+        if not self.problem.noisy:
+            return None
+        from coneeps_dist.algorithms.noise.keeper import NoisyKeeper  # here, as it loads Numba
+
+        feed(keeper := NoisyKeeper(self.problem, self.manifest.archive), self.problem, self.log)
+        return keeper
 
     def _front_at(self, positions: Ints) -> Front:
         if len(positions):
@@ -236,6 +257,15 @@ def results_in(problem: Problem, table: pa.Table, ids: Ints) -> Results:
     """Rows of the log as results with these ids."""
     x, y = columns.designs_in(problem, table), columns.outputs_in(problem, table)
     return Results.of(problem, ids, x, y)
+
+
+def feed(keeper: "Keeper", problem: Problem, table: pa.Table) -> None:
+    """Give it rows of the log. An archive that takes them by id is left waiting for lower ones."""
+    for start in range(0, len(table), _CHUNK):
+        part = table.slice(start, _CHUNK)
+        ids = part["id"].to_numpy()
+        texts = zip(ids.tolist(), part["_extras"].to_pylist(), strict=True) if problem.noisy else ()
+        keeper.add(results_in(problem, part, ids), {i: text for i, text in texts if text}, -1)
 
 
 def scores_of(problem: Problem, table: pa.Table, ids: Ints) -> Results:
@@ -295,5 +325,7 @@ def load(run_dir: str | os.PathLike[str]) -> Result:
     if running or files.is_locked(folder):
         log.torn = None  # a write in progress
     log.warn_of_lost_tail(mark.log_rows if mark else 0)
-    known = Known(mark.ids, np.array(mark.epsilon)) if mark and mark.log_rows == log.rows else None
+    known = None
+    if mark and mark.log_rows == log.rows and "noisy" not in manifest.problem:
+        known = Known(mark.ids, np.array(mark.epsilon))
     return Result(manifest, partial(list, parts), folder, known)

@@ -34,7 +34,8 @@ class Stall:
         finished = self._finished_by[-1]
         if finished >= self._limit and finished != self._looked_at:
             self._scores = [scores := self._scores[0].joined(self._scores[1:])]
-            archive = self._algorithm.recorder.search.keeper.archive
+            keeper = self._algorithm.recorder.search.keeper
+            scores, archive = keeper.judged(scores), keeper.archive
             count = gains(scores, archive.front().f, archive.epsilon, archive.settings).max()
             self._limit, self._looked_at = self._finished_by[count] + self._patience, finished
         return self._limit - finished

@@ -10,7 +10,7 @@ import numpy as np
 from coneeps_dist.algorithms.guided.credit import Credit
 from coneeps_dist.algorithms.guided.cube import Cube
 from coneeps_dist.algorithms.guided.foresight import Foresight
-from coneeps_dist.algorithms.guided.memory import Memory
+from coneeps_dist.algorithms.guided.memory import Memory, best_of
 from coneeps_dist.algorithms.guided.models import Models
 from coneeps_dist.algorithms.guided.proposal import FEWEST_RESULTS, Proposal
 from coneeps_dist.algorithms.steady_state import ConeEpsMOEA
@@ -22,6 +22,7 @@ from coneeps_dist.problem.space import Floats
 _SMALLEST_OPENING, _LARGEST_OPENING = 4, 12
 # One fit serves a whole brood. With many trials done or out, a few more are no staler.
 _RESULTS_PER_DESIGN, _TRIALS_OUT_PER_DESIGN = 70, 8
+_NOISY_RESULTS_PER_DESIGN = 14
 _LARGEST_BROOD = 20
 
 
@@ -68,12 +69,14 @@ class Guided(Strategy):
         return len(self._memory.results) < max(self._opening // 2, FEWEST_RESULTS)
 
     def _proposal(self, run: Run, rng: np.random.Generator, least: int = 0) -> Proposal:
-        in_flight = run.pending
+        in_flight, plausible = run.pending, run.plausible
         done = run.count - len(in_flight)
         size = 1 + done // _RESULTS_PER_DESIGN + len(in_flight) // _TRIALS_OUT_PER_DESIGN
+        if plausible is not None:  # one more noisy result changes little
+            size += done // _NOISY_RESULTS_PER_DESIGN
         return Proposal(
             cube=self._cube,
-            results=self._memory.results[:],
+            results=self._memory.results[:] if plausible is None else best_of(plausible),
             in_flight=in_flight,
             size=max(min(size, _LARGEST_BROOD), least),
             population_size=self._population_size,

@@ -22,4 +22,11 @@ class Memory:
             room = _CAPACITY - len(self.results)
             self.results, new = self.results.joined([new[:room]]), new[room:]
             if len(self.results) == _CAPACITY:
-                self.results = self.results[np.sort(Ranking(self.results).sample(_KEPT))]
+                self.results = best_of(self.results)
+
+
+def best_of(results: Results) -> Results:
+    """The best and the latest, if there are too many for a memory."""
+    if len(results) < _CAPACITY:
+        return results
+    return results[np.sort(Ranking(results).sample(_KEPT))]

@@ -1,0 +1,1 @@
+"""How honest and how good a front is when the simulator is noisy."""

@@ -1,0 +1,1 @@
+"""Noisy problems: estimates of each design's means, a front of those, and what to repeat."""
