@@ -40,7 +40,8 @@ def platypus_cost(members):
         return made
 
     archive = platypus.EpsilonBoxArchive([1e-9])
-    archive._contents = list(map(solution, members))  # one at a time would take an hour
+    # To add them one at a time would take an hour.
+    archive._contents = list(map(solution, members))  # noqa: SLF001
     offers = map(solution, members[:PEER_OFFERS] - 1e-12)
     return common.seconds(list, map(archive.add, offers), clock=time.process_time) / PEER_OFFERS
 

@@ -48,6 +48,7 @@ class Chaos:
         self.in_flight = 0  # trials that the evaluators who went down could have held
         (folder / "model.py").write_text(MODEL)
         (folder / "calls").touch()
+        self._calls, self._bytes_read = [], 0
         self.start_driver(budget=10**9)
 
     def start_driver(self, budget):
@@ -61,8 +62,12 @@ class Chaos:
             )
 
     def calls(self):
-        lines = (self.folder / "calls").read_text().split("\n")[:-1]
-        return [json.loads(line) for line in lines]
+        with (self.folder / "calls").open("rb") as file:
+            file.seek(self._bytes_read)
+            for line in file.read().split(b"\n")[:-1]:
+                self._calls.append(json.loads(line))
+                self._bytes_read += len(line) + 1
+        return self._calls
 
     def wait_for(self, find):
         deadline = time.monotonic() + 200

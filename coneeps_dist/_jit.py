@@ -20,7 +20,7 @@ def jit(function: F) -> F:
     compiled = numba.njit(function, error_model="numpy")
     with contextlib.suppress(RuntimeError):  # a read-only install and no writable home folder
         # As `cache=True` does, which has no way to name the class.
-        compiled._cache = _OptionalCache(function)
+        compiled._cache = _OptionalCache(function)  # noqa: SLF001
     return cast(F, compiled)
 
 

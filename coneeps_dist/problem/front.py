@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Mapping
-from html import escape
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from markupsafe import escape
 from numpy.typing import NDArray
 
 from coneeps_dist.problem.intervals import CONFIDENCE, Intervals, confirmation
@@ -33,7 +33,11 @@ class Front:
     """
 
     def __init__(
-        self, members: Results, extras: Mapping[int, str], intervals: Intervals | None = None
+        self,
+        members: Results,
+        extras: Mapping[int, str],
+        intervals: Intervals | None = None,
+        nearest: "Front | None" = None,
     ) -> None:
         self.note: str | None = None
         self.problem = members.problem.without_simulator()  # so that a front can go anywhere
@@ -41,16 +45,15 @@ class Front:
         self.members = Results(self.problem, members.rows[order])
         self.intervals = None if intervals is None else intervals.take(order)
         self._extras = {i: extras[i] for i in self.ids.tolist() if i in extras}
-        self._least_violating: Front | None = None
+        self._least_violating = nearest
 
     @classmethod
     def instead_of(cls, nearest: "Front", *, failed: int) -> "Front":
         """The front of a run that has nothing feasible, with the reason from what comes nearest."""
-        front = _emptied(nearest)
+        front = cls(nearest.members[:0], {}, nearest.intervals, nearest)
         if not len(nearest):
             front.note = f"All {failed} trials failed." if failed else "No trial has finished yet."
             return front
-        front._least_violating = nearest
         if broken := front.problem.sides.broken(nearest.members.y[0]):
             reason = f"No design is feasible: the nearest has {', '.join(broken)}."
         else:
@@ -92,7 +95,7 @@ class Front:
     @property
     def least_violating(self) -> "Front":
         """While nothing is feasible, the designs that come nearest, nearest first; else empty."""
-        return self._least_violating or _emptied(self)
+        return self._least_violating or Front(self.members[:0], {}, self.intervals)
 
     @property
     def confirmation(self) -> str | None:
@@ -142,10 +145,6 @@ class Front:
             f"<thead>{line('th', table.column_names)}</thead>"
             f"<tbody>{''.join(line('td', row.values()) for row in shown)}</tbody></table>"
         )
-
-
-def _emptied(front: Front) -> Front:
-    return Front(front.members[:0], {}, front.intervals)
 
 
 def least_violating(results: Results) -> Results:
