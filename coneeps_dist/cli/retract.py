@@ -28,7 +28,7 @@ def retract(
         result = load(folder)
         chosen = {
             "retracted by hand": ids or [],
-            "made by an earlier simulator": result.stale_ids() if stale else [],
+            "made by an earlier simulator": result.record.stale_ids() if stale else [],
             "it failed": result.failed_ids() if failed else [],
         }
         count = sum(study.retract(which, reason or why) for why, which in chosen.items())

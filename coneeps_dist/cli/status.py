@@ -34,8 +34,8 @@ def status(
     parts = [result.manifest.algorithm]
     if standing.added:
         parts.append(f"with {standing.added} results from elsewhere")
-    if result.retractions:
-        parts.append(f"{len(result.retractions)} retracted")
+    if result.record.retractions:
+        parts.append(f"{len(result.record.retractions)} retracted")
     print(f"{run_dir}: {', '.join(parts)}, {standing.state}")
     print(standing.progress.line(standing.seconds_left))
     for reason, rows in failures[:_REASONS]:
@@ -58,8 +58,8 @@ def _facts(result: "Result", standing: "Standing", failures: list["Group"]) -> d
         "pending": progress.pending,
         "failed": progress.failed,
         "added": standing.added,
-        "retracted": len(result.retractions),
-        "stale": len(result.stale_ids()),
+        "retracted": len(result.record.retractions),
+        "stale": len(result.record.stale_ids()),
         "front": len(result.front),
         "hypervolume": progress.hypervolume(),
         "since_gain": int(gain_ages(result).min()),

@@ -85,6 +85,6 @@ def _continues(later: Result, earlier: Result) -> bool:
     """Whether it is the same run, and all that stood still does."""
     return (
         later.manifest.run_id == earlier.manifest.run_id
-        and len(later.retractions) == len(earlier.retractions)
+        and len(later.record.retractions) == len(earlier.record.retractions)
         and len(later.log) >= len(earlier.log)
     )

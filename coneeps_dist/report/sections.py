@@ -29,8 +29,8 @@ def header(result: Result, title: str, timeline: Timeline | None) -> Html:
     if problem.sides.names:
         figures["infeasible"] = f"{np.count_nonzero((violation > 0) & (violation < np.inf)):,}"
     figures["failed"] = f"{np.isinf(violation).sum():,}"
-    if result.retractions:
-        figures["retracted"] = f"{len(result.retractions):,}"
+    if result.record.retractions:
+        figures["retracted"] = f"{len(result.record.retractions):,}"
     if now.workers:
         figures["workers busy"] = f"{now.busy:,} of {now.workers:,}"
     elif now.pending:

@@ -34,7 +34,7 @@ class Finding(NamedTuple):
 
 def findings(result: Result) -> list[Finding]:
     failed, front = result.scores.failed, result.front.members
-    sample = result.sample(failed, _SAMPLE).joined([result.sample(~failed, _SAMPLE)])
+    sample = result.record.sample(failed, _SAMPLE).joined([result.record.sample(~failed, _SAMPLE)])
     return [
         *_stale(result),
         *([Finding("noise", text)] if (text := result.front.confirmation) else ()),
@@ -63,7 +63,7 @@ def _searching(result: Result) -> Mask:
 
 
 def _stale(result: Result) -> Iterator[Finding]:
-    if len(result.manifest.simulators) > 1 and len(ids := result.stale_ids()):
+    if len(result.manifest.simulators) > 1 and len(ids := result.record.stale_ids()):
         members = np.isin(result.front.ids, ids).sum()
         yield Finding(
             "stale",

@@ -11,13 +11,14 @@ import numpy as np
 import pyarrow as pa
 
 from coneeps_dist._checks import as_folder
-from coneeps_dist.problem import Front, Problem, columns
-from coneeps_dist.problem.front import FIRST_RESULTS, least_violating, spread
+from coneeps_dist.problem import Front, Problem
+from coneeps_dist.problem.front import FIRST_RESULTS, least_violating
 from coneeps_dist.problem.results import Results
-from coneeps_dist.problem.space import Floats, Ints, Mask
+from coneeps_dist.problem.space import Floats, Ints
 from coneeps_dist.study import checkpoints, files, tables
 from coneeps_dist.study.log import LogReader
 from coneeps_dist.study.manifest import Manifest
+from coneeps_dist.study.record import Record, results_in
 from coneeps_dist.study.tables import Stretch
 
 if TYPE_CHECKING:
@@ -56,11 +57,10 @@ class Result:
         run_dir: Path | None,
         known: Known | None = None,
     ) -> None:
-        """`read` is called if and when somebody looks."""
         self.problem = manifest.to_problem()
         self.run_dir = run_dir
         self.manifest = manifest
-        self._read = read
+        self.record = Record(self.problem, manifest, read)
         self._known = known
 
     @cached_property
@@ -74,17 +74,7 @@ class Result:
     @cached_property
     def evaluations(self) -> pa.Table:
         """Every finished trial and added result, by id. A retracted one says so, and why."""
-        table = _marked(self._all.results, self._all.retractions)
-        if (np.diff(table["id"].to_numpy()) < 0).any():
-            table = table.sort_by("id")
-        place, extras = table.column_names.index("_extras"), table["_extras"]
-        table = table.remove_column(place)
-        if extras.null_count < len(extras):
-            further = columns.extra_columns(self.problem, extras.to_pylist())
-            for offset, (name, column) in enumerate(further.items()):
-                table = table.add_column(place + offset, name, column)
-        error = table.column_names.index("error")
-        return table.set_column(error, "error", table["error"].cast(pa.string()))
+        return self.record.evaluations()
 
     def refilter(
         self,
@@ -134,7 +124,7 @@ class Result:
         good, front = ~self.scores.failed, self.front.ids
         # The first results lie furthest apart.
         also = np.isin(self.log["id"].to_numpy(), front) | (np.arange(len(good)) < FIRST_RESULTS)
-        return Emulator(self.sample(good, _MOST_MODELLED, also=also), front)
+        return Emulator(self.record.sample(good, _MOST_MODELLED, also=also), front)
 
     def __repr__(self) -> str:
         return f"<Result: a front of {len(self.front)} from {len(self.log)} evaluations>"
@@ -142,18 +132,10 @@ class Result:
     def _repr_html_(self) -> str:
         return f"<p>{len(self.log):,} evaluations</p>{self.front._repr_html_()}"
 
-    @cached_property
-    def log(self) -> pa.Table:
-        """The log's results that stand, in the order in which they came."""
-        table, retractions = self._all.results, self.retractions
-        if not retractions:
-            return table
-        return table.filter(~np.isin(table["id"].to_numpy(), list(retractions)))
-
     @property
-    def retractions(self) -> dict[int, str]:
-        """The reason for each result that was taken back, by id."""
-        return self._all.retractions
+    def log(self) -> pa.Table:
+        """The results that stand, in the order in which they came."""
+        return self.record.standing
 
     @cached_property
     def scores(self) -> Results:
@@ -167,21 +149,9 @@ class Result:
         return self._noisy.judged(scores) if self._noisy else scores
 
     @property
-    def pending(self) -> Ints:
-        """The ids of the trials that were handed out, and have no result."""
-        return self._all.pending
-
-    @property
     def epsilon(self) -> Floats:
         """The front's, one value an objective."""
         return self._sifted.epsilon
-
-    def sample(self, which: Mask, most: int, *, also: Mask | bool = False) -> Results:
-        """An even sample of these rows of `log`, with their designs."""
-        rows, taken = np.flatnonzero(which), np.zeros(len(which), bool)
-        taken[rows[spread(len(rows), most)]] = True
-        table = self.log.filter(taken | also)
-        return results_in(self.problem, table, table["id"].to_numpy())
 
     def scores_in_order(self) -> Results:
         """In the order in which the run's archive took them."""
@@ -205,21 +175,6 @@ class Result:
         ids: Ints = self.log["id"].to_numpy()[failed]
         return ids
 
-    def stale_ids(self) -> Ints:
-        """Of the trials that stand, though another simulator than the latest made them."""
-        table, places, retractions, _ = self._all
-        records, ids = self.manifest.simulators, table["id"].to_numpy()
-        outdated = np.array([False, *(r["parts"] != records[-1]["parts"] for r in records)])
-        makers = np.searchsorted([record["from_row"] for record in records], places, "right")
-        stale = outdated[makers] & ~table["added"].to_numpy() & ~np.isin(ids, list(retractions))
-        found: Ints = ids[stale]
-        return found
-
-    @cached_property
-    def _all(self) -> Stretch:
-        nothing = tables.log_schema(self.problem).empty_table()
-        return Stretch.joined(self._read() or [Stretch.of(nothing, 0)])
-
     @cached_property
     def _sifted(self) -> Known:
         if self._known:
@@ -240,23 +195,9 @@ class Result:
 
     def _front_at(self, positions: Ints) -> Front:
         if len(positions):
-            return Front(*self._results_at(positions))
-        nearest = self._results_at(least_violating(self.scores).ids)
+            return Front(*self.record.results_at(positions))
+        nearest = self.record.results_at(least_violating(self.scores).ids)
         return Front.empty(*nearest, failed=int(self.scores.failed.sum()))
-
-    def _results_at(self, positions: Ints) -> tuple[Results, dict[int, str]]:
-        # Slices, as `take` would first join the chunks of every column.
-        picked = [self.log.slice(position, 1) for position in positions.tolist()]
-        table = pa.concat_tables(picked or [self.log.slice(0, 0)])
-        ids = table["id"].to_numpy()
-        extras = zip(ids.tolist(), table["_extras"].to_pylist(), strict=True)
-        return results_in(self.problem, table, ids), {i: text for i, text in extras if text}
-
-
-def results_in(problem: Problem, table: pa.Table, ids: Ints) -> Results:
-    """Rows of the log as results with these ids."""
-    x, y = columns.designs_in(problem, table), columns.outputs_in(problem, table)
-    return Results.of(problem, ids, x, y)
 
 
 def feed(keeper: "Keeper", problem: Problem, table: pa.Table) -> None:
@@ -284,21 +225,6 @@ def _archive_of(scores: Results, settings: dict[str, Any]) -> "Archive":
     for start in range(0, len(scores), _CHUNK):
         archive.offer(scores[start : start + _CHUNK])
     return archive
-
-
-def _marked(table: pa.Table, retractions: dict[int, str]) -> pa.Table:
-    """With the status and the reason of retracted results; a failure's own error follows that."""
-    if not retractions:
-        return table
-    status, errors = table["status"].to_pylist(), table["error"].to_pylist()
-    for row, trial_id in enumerate(table["id"].to_pylist()):
-        if trial_id in retractions:
-            status[row] = "retracted"
-            errors[row] = "\n".join(filter(None, [retractions[trial_id], errors[row]]))
-    for name, values in ("status", status), ("error", errors):
-        column = pa.array(values, table[name].type)
-        table = table.set_column(table.column_names.index(name), name, column)
-    return table
 
 
 def _from_history(problem: Problem, history: "History", rows: int) -> list[Stretch]:

@@ -29,7 +29,7 @@ class Standing(NamedTuple):
             done=int(np.count_nonzero(~added)),
             budget=activity.get("budget"),
             failed=len(result.failed_ids()),
-            pending=len(result.pending),
+            pending=len(result.record.pending),
             front=result.front.members.f,
             first_results=result.first_results,
             signs=result.problem.signs,

@@ -37,7 +37,7 @@ def test_it_opens_and_resumes(released, without):
     loaded = ce.load(folder)
     assert rows(loaded) == expected["evaluations"]
     assert loaded.front.ids.tolist() == expected["front"]
-    assert loaded.stale_ids().tolist() == expected.get("stale", [])
+    assert loaded.record.stale_ids().tolist() == expected.get("stale", [])
 
     algorithm = ce.ConeEpsMOEA(mixed(), population_size=10)
     resumed = rows(ce.optimize(algorithm, 40, 0, folder, progress=False))

@@ -15,7 +15,7 @@ def assert_follows(follower, folder):
     assert followed.evaluations == loaded.evaluations
     assert followed.front.ids.tolist() == loaded.refilter().ids.tolist()
     assert np.array_equal(followed.scores.rows, loaded.scores.rows, equal_nan=True)
-    assert followed.pending.tolist() == loaded.pending.tolist()
+    assert followed.pending.tolist() == loaded.record.pending.tolist()
     return followed
 
 

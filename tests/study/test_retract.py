@@ -86,7 +86,7 @@ def test_an_algorithm_that_has_left_its_folder_can_still_retract(tmp_path):
     assert best not in algorithm.front.ids
     with ce.Study(algorithm, tmp_path) as study:
         assert study.finished == 19
-    assert list(ce.load(tmp_path).retractions) == [best]
+    assert list(ce.load(tmp_path).record.retractions) == [best]
 
 
 def test_failures_of_a_set_up_mistake_give_their_budget_back(tmp_path):
@@ -119,7 +119,7 @@ def test_going_back_to_a_simulator_makes_only_the_others_results_stale(tmp_path)
     with warnings.catch_warnings(action="ignore"):
         for budget, evaluate in (3, bowls), (6, lambda x: (0, 0)), (9, bowls):
             result = run(evaluate, budget, tmp_path)
-    assert result.stale_ids().tolist() == [3, 4, 5]
+    assert result.record.stale_ids().tolist() == [3, 4, 5]
 
 
 MODEL = """

@@ -106,7 +106,7 @@ def test_on_ray_both_rules_hold_and_an_exception_saves_first(ray_session, tmp_pa
     result = run(10**5, stall=50, callback=heard.append)
     assert heard[-1].finished == len(result.evaluations) < 10**4
     assert gain_ages(result).min() >= 50
-    assert not len(result.pending)
+    assert not len(result.record.pending)
 
     def callback(status):
         heard.append(status)
