@@ -79,6 +79,15 @@ def test_a_tail_of_twenty_decades_does_not_lure_it():
     assert volume(searched(plain(evaluate), 40)[0].front, [1, 1]) > 0.7
 
 
+def test_a_tail_that_holds_most_results_does_not_hide_the_gains_below_it():
+    def evaluate(x):
+        height = 4 * np.square(x[1:] - [0.3, 0.6, 0.45, 0.7, 0.2]).sum()
+        return x[0], 1 - np.sqrt(x[0]) + height + np.expm1(8 * max(height - 0.3, 0))
+
+    front = searched(ce.Problem.from_arrays([0] * 6, [1] * 6, 2, evaluate), 50)[0].front
+    assert volume(front) > 0.75  # of 0.877
+
+
 def test_it_finds_the_way_off_a_plateau():
     def evaluate(x):  # 0 for nine designs in ten
         return x[0], min(np.square(x[1:] - 0.6).sum() / 0.06 - x[0], 0)

@@ -13,6 +13,8 @@ FAR = 1e9  # from the front, in units of its extent
 
 _ELITE, _ELITE_SHARE = 20, 0.5
 _FEWEST_TO_SCALE = 5
+_MOST_TO_TAME = 100  # results. Later, those that crowd at the best would pass for a heavy tail
+_HEAVY, _OPEN_TOP = 1000, 10  # from the lower quartile to the upper; from the third worst to the worst
 _STEEPEST_TRADE_OFF = 500
 
 
@@ -33,6 +35,9 @@ class Ranking:
         feasible = np.flatnonzero(self.violations == 0)
         enough = max(len(feasible), min(np.count_nonzero(~self.failed), _FEWEST_TO_SCALE))
         basis = np.argsort(self.violations, kind="stable")[:enough]
+        for j, name in enumerate(problem.objectives):
+            if name not in problem.formulas:
+                self.f[:, j] = _tamed(self.f[:, j], basis)
         self._low, self._span = _scale(self.f[basis])
         scaled = self.scaled(self.f[feasible])
         ranks = np.zeros(len(results))
@@ -85,6 +90,22 @@ class Ranking:
         rests = (f.min(axis=0) == 0) & ((f == 0).sum(axis=0) > 2) & f.any(axis=0)
         floor: Floats = np.where(rests, self.scaled(np.zeros(f.shape[1])), -1e3)
         return floor
+
+
+def _tamed(values: Floats, basis: Ints) -> Floats:
+    """On a logarithmic scale, if the bulk of those in `basis` spans decades, with no top in sight.
+
+    Else the way from 100 down to 1 would look like no gain, beside that from 1e9.
+    """
+    distinct = np.unique(values[basis])
+    if not _FEWEST_TO_SCALE <= len(distinct) <= _MOST_TO_TAME:
+        return values
+    gaps = distinct[1:] - distinct[0]
+    knee, low, high = gaps[len(gaps) * np.array([1, 2, 6]) // 8]
+    if high < _HEAVY * low or gaps[-1] < _OPEN_TOP * gaps[-3]:
+        return values
+    tamed: Floats = np.arcsinh((values - distinct[0]) / max(knee, gaps[-1] / LARGEST))
+    return tamed
 
 
 def _scale(f: Floats) -> tuple[Floats, Floats]:
