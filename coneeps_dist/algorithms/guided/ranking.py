@@ -14,7 +14,8 @@ FAR = 1e9  # from the front, in units of its extent
 _ELITE, _ELITE_SHARE = 20, 0.5
 _FEWEST_TO_SCALE = 5
 _MOST_TO_TAME = 100  # results. Later, those that crowd at the best would pass for a heavy tail
-_HEAVY, _OPEN_TOP = 1000, 10  # from the lower quartile to the upper; from the third worst to the worst
+_HEAVY = 1000  # times, from the lower quartile to the upper
+_OPEN_TOP = 10  # times, from the third worst to the worst
 _STEEPEST_TRADE_OFF = 500
 
 
