@@ -98,7 +98,7 @@ def test_status_follows_a_run_to_the_death_of_its_driver(processes, tmp_path):
     wait_until(lambda: '"busy": 1' in (tmp_path / "runs/model/activity.json").read_text())
     status = processes.coneeps("status", "runs/model").stdout
     assert "ConeEpsMOEA, running\n5/10 done | 1 failed | front 4 | hypervolume " in status
-    assert "1/1 workers busy" in status
+    assert "| 1/1 busy |" in status or "| 1/1 workers busy" in status  # the latter if it fits
     assert r"1 × ValueError: no \x1b[31mmesh" in status
     run.kill()
     # Ray's two agents linger for a minute, trying to report the death.

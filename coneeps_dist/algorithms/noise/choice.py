@@ -15,7 +15,7 @@ from coneeps_dist.problem.space import Floats, Ints, Mask
 
 _RESOLUTION = 1.5  # standard deviations of an estimate: the least ε that is chosen
 _RESULTS_PER_MEMBER = 8  # more members could not be confirmed
-_FEWEST = 8
+_FEWEST, _FEWER = 8, 0.8
 _STAND_IN = 1.5  # standard deviations within which a repeated design stands in for another
 _MOST_SLACK = 0.1  # but never further than this share of the range of all designs
 _FAIR_CHANCE = 0.6
@@ -39,7 +39,9 @@ class Choice:
         self.span = core_of(results.f[basis])[0] if len(basis) else np.ones(results.f.shape[1])
         self.blur: Floats = (estimates.doubts / self.span).max(axis=1)
         self._settings = dict(settings)
+        self._finest = np.zeros(len(self.span))
         if settings["epsilon"] is None and len(self._leaders):
+            self._finest = np.median(estimates.doubts[self._leaders], axis=0)
             self._settings["front_size"] = min(settings["front_size"], self._most_members())
 
     @cached_property
@@ -77,9 +79,15 @@ class Choice:
         return places
 
     def _archive_of(self, some: Results) -> Archive:
-        archive = Archive(some, **self._settings)
-        archive.offer(some)
-        return archive
+        settings = dict(self._settings)
+        while True:
+            archive = Archive(some, **settings)
+            archive.offer(some)
+            # Where designs lie in clumps, even a few members can take too fine a grid.
+            size = min(settings["front_size"], len(some) - 1)
+            if size <= _FEWEST or (archive.epsilon >= self._finest).all():
+                return archive
+            settings["front_size"] = max(int(_FEWER * size), _FEWEST)
 
     def _most_members(self) -> float:
         """As many as the estimates can tell apart, and the results can confirm."""

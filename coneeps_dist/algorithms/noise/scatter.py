@@ -48,13 +48,26 @@ class Scatter:
             ratios = squares / self.variances(terms)
             # The larger of the expected and the observed curvature, so that no step overshoots.
             curvature = (terms.T * np.maximum(freedom, ratios)) @ terms + np.diag(precisions)
-            step = np.linalg.solve(curvature, terms.T @ (ratios - freedom) - precisions * weights)
+            step = _step(curvature, terms.T @ (ratios - freedom) - precisions * weights, weights)
             weights += step / max(abs(terms @ step).max() / _LONGEST_STEP, 1)
             weights[1:3] = weights[1:3].clip(*_POWERS)
             self.scale((squares / self.variances(terms)).sum() / (freedom.sum() + 1e-9) + 1e-3)
         misfit = np.square(squares / self.variances(terms) - freedom) / np.maximum(freedom, 1)
         expected = 2 * np.minimum(freedom, 1) ** 2
         self.excess = float(np.clip(misfit.sum() / (expected.sum() + 1e-9), 1, 5))
+
+
+def _step(curvature: Floats, gradient: Floats, weights: Floats) -> Floats:
+    """Newton's. A power that it would take past a bound stays, and the others make up for that."""
+    free = np.ones(len(weights), bool)
+    while True:
+        step = np.zeros(len(weights))
+        step[free] = np.linalg.solve(curvature[np.ix_(free, free)], gradient[free])
+        powers, moves = weights[1:3], step[1:3]
+        blocked = np.where(moves < 0, powers <= _POWERS[0], (moves > 0) & (powers >= _POWERS[1]))
+        if not blocked.any():
+            return step
+        free[1:3] &= ~blocked
 
 
 def terms_of(points: Floats, levels: Floats, seen: Floats) -> Floats:

@@ -139,14 +139,15 @@ function parallelAxis(column, svg) {
   };
 
   watch(["kept"], () => {
-    const range = state.brushes.get(column)?.map((at) => clamp(at, 0, 1));
+    const ends = state.brushes.get(column); // which a live page's axis may have left behind
+    const range = ends?.map((at) => clamp(at, 0, 1));
     group.classList.toggle("brushed", Boolean(range));
     if (!range) return;
     brush.setAttribute("y", yOf(range[1]));
     brush.setAttribute("height", yOf(range[0]) - yOf(range[1]));
     limits.forEach((limit, end) => {
       limit.setAttribute("y", yOf(range[end]) + (end ? -7 : 7));
-      limit.textContent = column.options ? "" : shown(column.valueAt(range[end]), column.digits);
+      limit.textContent = column.options ? "" : shown(column.valueAt(ends[end]), column.digits);
     });
   });
   return group;
