@@ -51,10 +51,9 @@ def confirmation(members: "Results", intervals: Intervals) -> str:
     reaches = np.median(intervals.high - intervals.low, axis=0) / 2
     if not np.isfinite(reaches).all():
         return f"{text} The size of the noise is not known yet."
-    typical = (
-        f"{name} ±{reach:.2g}" for name, reach in zip(problem.objectives, reaches, strict=False)
-    )
-    text += f" Typical {CONFIDENCE:.0%} intervals: {', '.join(typical)}."
+    named = zip(problem.objectives, reaches, strict=False)
+    if typical := [f"{name} ±{reach:.2g}" for name, reach in named if reach]:
+        text += f" Typical {CONFIDENCE:.0%} intervals: {', '.join(typical)}."
     if problem.constraints:
         least = math.floor(100 * intervals.chance_feasible.min())
         text += f" Each design meets its limits with a chance of at least {min(least, 99)}%."

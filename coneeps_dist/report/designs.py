@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from coneeps_dist.problem import Front, Problem
+from coneeps_dist.problem.intervals import CHANCE, OBSERVATIONS
 from coneeps_dist.problem.space import Floats
 from coneeps_dist.report.markup import digits_for, label, shown
 
@@ -89,6 +90,8 @@ def _meaning(problem: Problem, name: str, type_: pa.DataType) -> dict[str, Any]:
         return {"role": "objective", "scale": "linear", "note": note}
     if name in problem.constraints:
         return {"role": "constraint", "scale": "linear", "note": problem.constraints[name]}
+    if name in problem.interval_names:  # an axis for each end would repeat the estimate's
+        return {"role": "interval", "scale": "linear" if name in (OBSERVATIONS, CHANCE) else None}
     if name not in problem.variables:
         numeric = pa.types.is_floating(type_) or pa.types.is_integer(type_)
         return {"role": "output", "scale": "linear" if numeric else None}

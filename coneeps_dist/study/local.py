@@ -1,6 +1,7 @@
 """The local executor: every trial in the calling process."""
 
 import contextlib
+import dataclasses
 from collections.abc import Callable, Generator
 
 from coneeps_dist.algorithms.base import Algorithm
@@ -27,6 +28,11 @@ def local_steps(algorithm: Algorithm, simulator: Simulator, limits: Limits) -> S
         worker, sizer, wanted = simulator.worker, BatchSizer(), 1
         dispatcher.hand_in(worker, None)
         stack.callback(recorder.leases.remove, worker)
+
+        def progress() -> Progress:  # read between two trials, where no work is leased
+            return dataclasses.replace(dispatcher.progress(), busy=1)
+
+        yield progress
         while trials := dispatcher.lease(worker, wanted):
             run = Run(trials, worker)
             with contextlib.suppress(Stop):
@@ -35,6 +41,6 @@ def local_steps(algorithm: Algorithm, simulator: Simulator, limits: Limits) -> S
             wanted = 1 if limits.followed else sizer.after(results)
             if study:
                 study.checkpoint()
-            yield dispatcher.progress
+            yield progress
     if failures := dispatcher.too_many_failures:
         raise failures

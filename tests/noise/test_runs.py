@@ -13,6 +13,7 @@ from typer.testing import CliRunner
 
 import coneeps_dist as ce
 from coneeps_dist.cli.app import app
+from coneeps_dist.report import designs
 from coneeps_dist.study.follower import Follower
 
 TOML = """\
@@ -105,6 +106,8 @@ def test_the_report_draws_the_intervals(finished):
         table["f_low"].to_numpy()
     )
     assert "The front is confirmed" in ce.write_report(result).read_text()
+    ends = [column for column in designs.columns(result.front) if column["name"] == "f_low"]
+    assert [(end["role"], end["scale"]) for end in ends] == [("interval", None)]
 
 
 @pytest.mark.parametrize("search", [ce.ConeEpsMOEA, ce.EpsMOEA, ce.NSGA2, Blind])

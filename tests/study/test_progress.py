@@ -1,7 +1,10 @@
+import json
+
 import moocore
 import numpy as np
 import pytest
 
+import coneeps_dist as ce
 from coneeps_dist.study.progress import Progress, front_hypervolume, quick_hypervolume
 
 
@@ -49,3 +52,13 @@ def test_the_line_fits_80_columns(m, count):
     assert all(word in line for word in (f"{count}/{count} done", "failed"))
     if count <= 150:
         assert all(word in line for word in ("busy", "left", "best" if m == 1 else "front"))
+
+
+def test_a_run_in_this_process_shows_as_busy_from_its_first_trial(tmp_path):
+    def simulate(x):
+        activity = json.loads((tmp_path / "activity.json").read_text())
+        return activity["busy"], activity["budget"]
+
+    problem = ce.Problem.from_arrays([0], [1], 2, simulate)
+    result = ce.optimize(ce.ConeEpsMOEA(problem), 1, 0, tmp_path, progress=False)
+    assert result.front.f.tolist() == [[1, 1]]

@@ -4,6 +4,7 @@ const ROLES = {
   objective: "Objectives",
   constraint: "Constraints",
   variable: "Variables",
+  interval: "How sure it is",
   output: "Further outputs",
 };
 
