@@ -30,12 +30,14 @@ class Adviser:
         self._widest = np.zeros(self._m)
 
     def observe(self, results: Results) -> None:
-        start = 0
-        while start < len(results) and not self._silent:
-            part = results[start : start + _WINDOW - self._count]
-            here = slice(self._count, self._count + len(part))
-            self._recent[here], self._feasible[here] = part.f, part.feasible
-            start, self._count = start + len(part), here.stop % _WINDOW
+        if self._silent:
+            return
+        f, feasible = results.f, results.feasible
+        while len(f) and not self._silent:
+            n = min(len(f), _WINDOW - self._count)
+            here = slice(self._count, self._count + n)
+            self._recent[here], self._feasible[here] = f[:n], feasible[:n]
+            f, feasible, self._count = f[n:], feasible[n:], here.stop % _WINDOW
             if not self._count:
                 self._look()
 

@@ -20,7 +20,7 @@ from typing import Any, cast
 import numpy as np
 
 from coneeps_dist.errors import InputError, SimulationError
-from coneeps_dist.problem.outputs import non_finite
+from coneeps_dist.problem.outputs import are_plain, non_finite
 from coneeps_dist.problem.problem import Problem
 from coneeps_dist.problem.seeding import borrowed_generators, seed_generators
 from coneeps_dist.problem.trial import Batch, Event
@@ -213,7 +213,8 @@ class Simulator:
         else:
             if self._vectorized and (rows := _rows(outputs, 1, names)) is not None:
                 outputs = rows[0]
-            outcome = _read(self.problem, outputs)
+            plain = are_plain(outputs, len(names))
+            outcome = (outputs, None, None) if plain else _read(self.problem, outputs)
         return (*outcome[:2], self._tidy(*outcome[1:])) if self._current else outcome
 
     def _tidy(self, extras: str | None, error: str | None) -> str | None:

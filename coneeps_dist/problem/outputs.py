@@ -52,6 +52,16 @@ def read_outputs(names: Sequence[str], outputs: Any) -> tuple[Sequence[float], s
     return values, extras
 
 
+def are_plain(outputs: Any, count: int) -> bool:
+    """Whether they are so many finite floats in a tuple, which need no reading."""
+    return (
+        type(outputs) is tuple
+        and len(outputs) == count
+        and _FLOATS.issuperset(map(type, outputs))
+        and all(map(math.isfinite, outputs))
+    )
+
+
 def non_finite(names: Sequence[str], values: Sequence[float]) -> str | None:
     """Why these values make a failed trial, if they do."""
     if all(map(math.isfinite, values)):

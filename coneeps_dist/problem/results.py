@@ -31,10 +31,11 @@ class Results:
     def of(cls, problem: Problem, ids: Ints, designs: Floats, y: Floats) -> "Results":
         """A trial has failed if any of its outputs is not finite."""
         m = problem.n_objectives
-        columns = y[:, :m] * problem.signs, np.zeros((len(y), 1)), ids[:, None], y, designs
-        rows = np.concatenate(columns, axis=1, dtype=np.float64)
-        if problem.sides.names:
-            rows[:, m] = problem.violation(designs, y)
+        first = m + 2 + y.shape[1]
+        rows = np.empty((len(y), first + designs.shape[1]))
+        rows[:, :m] = y[:, :m] * problem.signs
+        rows[:, m] = problem.violation(designs, y) if problem.sides.names else 0
+        rows[:, m + 1], rows[:, m + 2 : first], rows[:, first:] = ids, y, designs
         finite = np.isfinite(y)
         if np.count_nonzero(finite) < y.size:
             rows[~finite.all(axis=1), m] = np.inf
