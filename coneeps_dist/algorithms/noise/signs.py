@@ -39,8 +39,8 @@ class Signs:
         if problem.noisy and self._alike >= _ENOUGH_ALIKE:
             self._settle(
                 f"The problem is marked as noisy, but {self._alike} repeats have all given the "
-                "same results again, so its intervals have no width. If the simulator fixes its "
-                "own seed, give it ce.current_trial().seed, or {{trial.seed}} in a template."
+                "same results again, so its intervals may be too narrow. If the simulator fixes "
+                "its own seed, give it ce.current_trial().seed, or {{trial.seed}} in a template."
             )
 
     def forget(self) -> None:
