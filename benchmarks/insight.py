@@ -3,6 +3,7 @@
     python -m benchmarks.insight [trust | ishigami | cost] [--algorithm NAME] [PROBLEM ...]
 
 The rule for a real gain was chosen on zdt2, dtlz7 and welded_beam, so those are not among these.
+The intervals' margin was set after a look at zdt3 and disc_brake; the other six played no part.
 """
 
 import argparse
@@ -22,7 +23,7 @@ from benchmarks.sample_efficiency import problems
 from coneeps_dist.algorithms.registry import algorithm_class
 from coneeps_dist.report.live import Live
 
-PROBLEMS = "zdt1", "zdt3", "dtlz2", "truss2d", "disc_brake", "mixed"
+PROBLEMS = "zdt1", "zdt3", "dtlz2", "truss2d", "disc_brake", "mixed", "osy", "heat_sink"
 STALL, MOST, FRESH, NUDGE = 100, 20_000, 300, 0.03
 ISHIGAMI = {"share": [0.5576, 0.4424, 0.2437], "alone": [0.3139, 0.4424, 0]}
 

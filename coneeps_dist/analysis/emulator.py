@@ -16,6 +16,9 @@ _MOST_FITTED = 400  # the cost grows with their cube
 _MOST_CHECKED = 800  # further results, which only test the models
 _STEPS, _STEPS_IN_ALL, _FEWEST_STEPS = 30, 150, 10  # of learning
 _NORMAL_95 = 1.96
+# A search puts its results where they are easy to predict, so their errors are smaller than a fresh
+# design's: by a factor, and most of all where a model is all but exact.
+_MARGIN, _LEAST_WIDTH = 1.2, 1e-3  # the latter of an output's range
 _NEIGHBOURS = 30  # whose errors set the width of an interval
 _DRAWS = 32  # of the simulated outputs, for the interval of a formula
 _AT_ONCE = 2000  # points
@@ -47,6 +50,7 @@ class Emulator:
         self._points = points[:count]
         values = self.known.y[:, [problem.outputs.index(name) for name in problem.simulated]]
         self._least, self._most = values.min(axis=0), values.max(axis=0)
+        self._bulk = np.quantile(values, [0.05, 0.95], axis=0)
         steps = int(np.clip(_STEPS_IN_ALL // max(values.shape[1], 1), _FEWEST_STEPS, _STEPS))
         self._models = [
             Model(cube.offsets).fit(self._points, v[:count], steps=steps) for v in values.T
@@ -87,7 +91,8 @@ class Emulator:
         found, nearest = np.empty((3, len(x), len(self._models))), gaps.argmin(axis=1)
         for j, (model, widths) in enumerate(zip(self._models, self._widths, strict=True)):
             means, deviations = model.kriging.predict(points)
-            half = widths[nearest] * np.hypot(deviations, model.kriging.noise)
+            half = _MARGIN * widths[nearest] * np.hypot(deviations, model.kriging.noise)
+            half += _LEAST_WIDTH * np.ptp(model.scale.forward(self._bulk[:, j]))
             doubt = strangeness * (self._most[j] - self._least[j])
             found[:, :, j] = model.scale.back(np.array([means, means - half, means + half]))
             found[1:, :, j] += -doubt, doubt
