@@ -22,6 +22,8 @@ NAMES = [
     "baseline_quality",
     "sample_efficiency",
     "rules",
+    "noise",
+    "insight",
 ]
 
 chosen = sys.argv[1:] or NAMES

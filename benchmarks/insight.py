@@ -101,19 +101,19 @@ def cost(name: str) -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", choices=["trust", "ishigami", "cost"])
+    parser.add_argument("part", nargs="?", choices=["trust", "ishigami", "cost"])
     parser.add_argument("problems", nargs="*")
     parser.add_argument("--algorithm", default="guided")
     parser.add_argument("--seeds", type=int, default=1)
     arguments = parser.parse_args()
     with threadpool_limits(1):
         seeds = range(1, arguments.seeds + 1)
-        if arguments.part == "cost":
+        if arguments.part in ("cost", None):
             for name in arguments.problems or ("zdt1", "dtlz2", "failing"):
                 cost(name)
-        elif arguments.part == "trust":
+        if arguments.part in ("trust", None):
             for seed, name in itertools.product(seeds, arguments.problems or PROBLEMS):
                 trust(name, arguments.algorithm, seed)
-        else:
+        if arguments.part in ("ishigami", None):
             for seed in seeds:
                 ishigami(seed)
