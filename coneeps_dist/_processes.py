@@ -5,6 +5,7 @@ licence back. None of them can after SIGKILL.
 """
 
 import contextlib
+import os
 import re
 import signal
 import time
@@ -59,7 +60,8 @@ def _ignores_sigterm(process: Any) -> bool:
 def _living_family(process: Any) -> list[Any]:
     if not process.is_running() or process.status() == "zombie":
         return []
-    return [process, *process.children(recursive=True)]
+    family = [process, *process.children(recursive=True)]
+    return [member for member in family if member.pid != os.getpid()]  # or nobody would thaw us
 
 
 def _each(action: Callable[[Any], Any], processes: Iterable[Any]) -> list[Any]:

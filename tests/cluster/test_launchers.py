@@ -109,3 +109,19 @@ def test_the_manuals_slurm_job_is_cancelled_on_a_timeout(tmp_path, monkeypatch):
         ce.optimize(ce.ConeEpsMOEA(problem), 1, 0, tmp_path / "run", timeout=1)
     name = re.search(r"--job-name=(\S+)", (tmp_path / "submitted").read_text())[1]
     assert f"--name={name}" in (tmp_path / "cancelled").read_text().split()
+
+
+def test_whoever_ends_a_tree_that_it_belongs_to_does_not_freeze_itself(processes, tmp_path):
+    """As a reaper does whose evaluator dies while its own parent is still there."""
+    script = """
+        import os, time
+        from coneeps_dist._processes import end_trees
+
+        if os.fork():
+            time.sleep(999)
+        end_trees([os.getppid()])
+        os.mkdir("done")
+    """
+    parent = processes.start(processes.write("main.py", script))
+    wait_until((tmp_path / "done").exists)
+    assert parent.wait() == -signal.SIGTERM
