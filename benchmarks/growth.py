@@ -17,7 +17,7 @@ import psutil
 import coneeps_dist as ce
 from benchmarks import common
 
-EARLY, BUDGET, WORKERS, SEEDS = 100_000, 1_000_000, 2, range(5)
+EARLY, BUDGET, WORKERS, SEEDS = 100_000, 1_000_000, 2, range(3)
 WINDOW = 50_000  # evaluations before each of the two marks, over which time and memory are taken
 
 LOAD = "import coneeps_dist as ce; r = ce.load({folder!r}); r.front.f, r.evaluations"

@@ -18,7 +18,7 @@ PARTS = {
     "samo-cobra": few.samo_cobra,
     "held-out": few.held_out,
     "awkward": few.awkward,
-    **{suite: partial(tables.quality, suite) for suite in tables.PEERS},
+    **{suite: partial(tables.quality, suite) for suite in tables.SUITES},
     "in-flight": tables.in_flight,
     "multimodal": tables.multimodal,
     "time": tables.own_time,
@@ -38,7 +38,7 @@ def main() -> None:
     for part in options.parts or [name for name in PARTS if name != "gp-peers"]:
         print(f"\n## {part}\n")
         PARTS[part](options.seeds)
-        if part in tables.PEERS:
+        if part in tables.SUITES:
             figures.draw(part, options.seeds, options.figures / f"guided-{part}.png")
 
 

@@ -9,13 +9,13 @@ from benchmarks.sample_efficiency import problems
 from benchmarks.sample_efficiency.scores import curve
 from benchmarks.sample_efficiency.tables import LABELS, PEERS
 
-_COLOURS = {"guided": "#0072b2", "nsga2": "#d55e00", "cone": "#777777", "tpe": "#009e73"}
+_COLOURS = {"guided": "#0072b2", "nsga2": "#d55e00", "cone": "#777777"}
 
 
 def draw(suite: str, guided_seeds: int, path: Path) -> None:
     figure = Figure(figsize=(12, 7.5), layout="constrained")
     for axes, name in zip(figure.subplots(3, 4).flat, problems.SUITES[suite], strict=True):
-        for tool, (seeds, budget) in ({"guided": (guided_seeds, 500)} | PEERS[suite]).items():
+        for tool, (seeds, budget) in ({"guided": (guided_seeds, 500)} | PEERS).items():
             counts = np.geomspace(20, budget, 16).round().astype(int)
             scores = curve(tool, name, seeds, budget, counts)
             low, median, high = np.quantile(scores, [0.25, 0.5, 0.75], axis=0)
@@ -26,7 +26,7 @@ def draw(suite: str, guided_seeds: int, path: Path) -> None:
         axes.set(title=name, xscale="log")
         axes.set_xticks([50, 500, 5000], ["50", "500", "5,000"])
         axes.spines[["top", "right"]].set_visible(False)
-    figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=4)
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=3)
     figure.supxlabel("evaluations")
     figure.supylabel("normalised hypervolume")
     path.parent.mkdir(parents=True, exist_ok=True)

@@ -50,7 +50,7 @@ def nsga2(simulate: Recorder, budget: int, seed: int) -> None:
     minimize(Theirs(*sizes, xl=0.0, xu=1.0), NSGA2(), ("n_eval", budget), seed=seed)
 
 
-def optuna_with(sampler: str, simulate: Recorder, budget: int, seed: int, **options: Any) -> None:
+def optuna_gp(simulate: Recorder, budget: int, seed: int) -> None:
     import optuna
 
     problem, told = simulate.problem, _WorstForFailed(simulate)
@@ -72,7 +72,7 @@ def optuna_with(sampler: str, simulate: Recorder, budget: int, seed: int, **opti
         return list(f)
 
     optuna.logging.set_verbosity(optuna.logging.ERROR)
-    chosen = getattr(optuna.samplers, sampler)(seed=seed, **options)
+    chosen = optuna.samplers.GPSampler(seed=seed, deterministic_objective=True)
     study = optuna.create_study(directions=["minimize"] * problem.n_objectives, sampler=chosen)
     study.optimize(objective, n_trials=budget)
 

@@ -156,7 +156,7 @@ SUITES: dict[str, dict[str, Callable[[], ce.Problem]]] = {
         **{name: partial(from_pymoo, name) for name in ("welded_beam", "truss2d", "carside")},
         "suspension": lambda: suspension.problem,
     },
-    "further": {
+    "further": {  # for choosing defaults; no table has them
         **{name: partial(from_pymoo, name) for name in ("osy", "tnk", "kursawe")},
         **{f"wfg{k}": partial(from_pymoo, f"wfg{k}", n_var=10, n_obj=2) for k in (2, 4, 9)},
         "wfg7": partial(from_pymoo, "wfg7", n_var=12, n_obj=3),

@@ -35,8 +35,7 @@ TOOLS: dict[str, Callable[[Recorder, int, int], None]] = {
     "guided16": partial(ours, "GuidedConeEpsMOEA", in_flight=16),
     "cone": partial(ours, "ConeEpsMOEA"),
     "nsga2": peers.nsga2,
-    "tpe": partial(peers.optuna_with, "TPESampler"),
-    "optuna-gp": partial(peers.optuna_with, "GPSampler", deterministic_objective=True),
+    "optuna-gp": peers.optuna_gp,
     "qlognehvi": peers.qlognehvi,
 }
 

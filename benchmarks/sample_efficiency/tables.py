@@ -8,14 +8,13 @@ from benchmarks.sample_efficiency import problems
 from benchmarks.sample_efficiency.runs import run
 from benchmarks.sample_efficiency.scores import CLOSE, curve
 
-# For each suite and peer: how many runs, and how long each is.
-_CHEAP = {"nsga2": (11, 5000), "cone": (11, 500)}
-PEERS = {"main": {**_CHEAP, "tpe": (5, 500)}, "more": _CHEAP, "further": _CHEAP}
-LABELS = {"guided": "guided", "nsga2": "NSGA-II", "cone": "cone", "tpe": "TPE"}
+SUITES = "main", "more"
+PEERS = {"nsga2": (11, 5000), "cone": (11, 500)}  # how many runs, and how long each is
+LABELS = {"guided": "guided", "nsga2": "NSGA-II", "cone": "cone"}
 
 
 def quality(suite: str, seeds: int) -> None:
-    tools = {"guided": (seeds, 500), **PEERS[suite]}
+    tools = {"guided": (seeds, 500), **PEERS}
     columns = [("guided", 500), ("nsga2", 5000), *((tool, 500) for tool in list(tools)[1:])]
     rows, leads = [], []
     for name in problems.SUITES[suite]:
