@@ -12,7 +12,7 @@ from statistics import median
 
 from benchmarks import common
 
-FIRST_RUN = "-m coneeps_dist run zdt1 --budget 200 --quiet --workers"
+FIRST_RUN = "-m coneeps_dist run zdt1 --algorithm cone --budget 200 --quiet --workers"
 COMMANDS = {
     "`import coneeps_dist`": ["-c", "import coneeps_dist"],
     "`coneeps --help`": ["-m", "coneeps_dist", "--help"],

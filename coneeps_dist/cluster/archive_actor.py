@@ -10,6 +10,7 @@ import asyncio
 import contextlib
 import math
 import pickle
+import sys
 import time
 import warnings
 from collections.abc import Iterator
@@ -39,6 +40,9 @@ if TYPE_CHECKING:
     from coneeps_dist.study.progress import Progress
 
 _TICK = 0.25
+# Seconds for which a search's thread may keep the interpreter from an evaluator's call. That call
+# gives it up many times, to Arrow and the disk, and by default waits up to 5 ms after each.
+_SWITCH = 2e-4
 _REPLIES_KEPT = 1000
 # After a restart nobody knows which caller holds what; this long they have to tell it.
 _GRACE = 60.0
@@ -52,6 +56,7 @@ class ArchiveActor:
         from coneeps_dist.study.dispatch import Dispatcher
         from coneeps_dist.study.study import Study
 
+        sys.setswitchinterval(_SWITCH)
         self._warnings: list[str] = []
         warnings.simplefilter("always", ConeEpsWarning)
         warnings.showwarning = self._keep_warning
