@@ -15,7 +15,7 @@ def assert_follows(follower, folder):
     assert followed.evaluations == loaded.evaluations
     assert followed.front.ids.tolist() == loaded.refilter().ids.tolist()
     assert np.array_equal(followed.scores.rows, loaded.scores.rows, equal_nan=True)
-    assert followed.pending.tolist() == loaded.record.pending.tolist()
+    assert followed.record.pending.tolist() == loaded.record.pending.tolist()
     return followed
 
 
@@ -33,7 +33,7 @@ def test_it_gives_what_load_gives_through_resumes_and_retractions(kind, tmp_path
                 if turn == 10:
                     study.retract(study.front.ids[:2])
                 followed = assert_follows(follower, tmp_path)
-                assert len(followed.pending) == len(study.pending)
+                assert len(followed.record.pending) == len(study.pending)
     assert follower.read() is follower.read()
 
 
