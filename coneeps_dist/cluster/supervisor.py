@@ -95,9 +95,6 @@ class Supervisor:
         surplus = len(living) - self._wanted
         for member in [m for m in reversed(living) if not m.node_id][: max(surplus, 0)]:
             self._crew.bury(member)  # or an autoscaler would add a node for it
-        # Ray may have killed the archive actor too, which then offers a trial before it is blamed.
-        if any(member.death and member.death.for_memory for member in self._crew.members):
-            return
         for _ in range(-surplus if now >= self._resting_until or not living else 0):
             self._started += 1
             name = f"{self._tag}-{self._started}"

@@ -87,8 +87,14 @@ SHORT_OF_MEMORY = """
     import ray
     import coneeps_dist as ce
 
+    # Signals are folders outside the current one, or they would pass for a clash of scratch files.
+    HERE = pathlib.Path.cwd()
+
+    def innocent():
+        return [int(path.suffix[1:]) for path in HERE.glob("innocent.*")]
+
     def set_free(kilobytes):  # in place, as the file is mounted
-        with open("meminfo", "r+") as file:
+        with open(HERE / "meminfo", "r+") as file:
             file.write(f"MemTotal: 8000000 kB\\nMemFree: {kilobytes:07} kB\\n")
             file.write(f"MemAvailable: {kilobytes:07} kB\\nCached: 0 kB\\nBuffers: 0 kB\\n")
             file.write("Active: 0 kB\\nInactive: 0 kB\\n")
@@ -96,19 +102,19 @@ SHORT_OF_MEMORY = """
     def simulate(x):
         trial = ce.current_trial()
         if trial.id == 0 and trial.attempt == 1:
-            while not pathlib.Path("innocent").exists():
+            while not innocent():
                 time.sleep(0.05)
             hog = "import os, time; held = b'x' * (600 << 20); os.mkdir('greedy'); time.sleep(999)"
-            subprocess.run([sys.executable, "-c", hog])
-        if trial.id == 1 and not pathlib.Path("innocent").exists():
-            pathlib.Path("innocent").write_text(str(os.getpid()))
+            subprocess.run([sys.executable, "-c", hog], cwd=HERE)
+        if trial.id == 1 and not innocent():
+            (HERE / f"innocent.{os.getpid()}").mkdir()
             time.sleep(999)
         return x[0], 0
 
     def run_short():
-        wait_until(pathlib.Path("greedy").exists)
+        wait_until((HERE / "greedy").exists)
         set_free(1000)
-        wait_until(lambda: is_gone(int(pathlib.Path("innocent").read_text())))
+        wait_until(lambda: is_gone(*innocent()))
         set_free(7000000)
 
     from threading import Thread
@@ -118,11 +124,13 @@ SHORT_OF_MEMORY = """
     set_free(7000000)
     subprocess.run(["mount", "--bind", "meminfo", "/proc/meminfo"], check=True)
     subprocess.run(["mount", "-t", "tmpfs", "none", "/sys/fs/cgroup"], check=True)
+    os.mkdir("work")
+    os.chdir("work")
     Thread(target=run_short, daemon=True).start()
     with warnings.catch_warnings(record=True) as said:
         result = ce.optimize(ce.ConeEpsMOEA(ce.Problem.from_arrays([0], [1], 2, simulate)), 2, 2)
     rows = result.evaluations.select(["status", "attempts"]).to_pylist()
-    pathlib.Path("found.json").write_text(json.dumps([rows, [str(w.message) for w in said]]))
+    (HERE / "found.json").write_text(json.dumps([rows, [str(w.message) for w in said]]))
 """
 
 

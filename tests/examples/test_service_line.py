@@ -16,7 +16,7 @@ def test_a_lone_till_without_a_queue_loses_what_erlang_says():
 
 def test_a_short_run_finds_lines_that_lose_few_customers():
     algorithm = ce.GuidedConeEpsMOEA(problem, seed=1)
-    members = ce.optimize(algorithm, 70, workers=0, progress=False).front.to_arrow().to_pylist()
+    members = ce.optimize(algorithm, 140, workers=0, progress=False).front.to_arrow().to_pylist()
     assert len(members) > 3
     assert members[0]["wait_low"] > members[-1]["wait_high"]
     assert np.mean([lunchtime(members[0], seed)["lost"] for seed in range(20)]) < 0.035
