@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench clean
+.PHONY: demo test test-slow lint bench clean
 
 demo: $(VENV)/.with-nothing
 	@echo "To follow it from another terminal: $(BIN)/coneeps watch runs/long_drive"
@@ -11,7 +11,10 @@ demo: $(VENV)/.with-nothing
 	$(BIN)/coneeps report runs/long_drive
 
 test: $(VENV)/.with-test
-	$(BIN)/pytest --numprocesses 2 --dist worksteal
+	$(BIN)/pytest --numprocesses 2 --dist worksteal -m "not slow"
+
+test-slow: $(VENV)/.with-test
+	$(BIN)/pytest --numprocesses 2 --dist worksteal -m slow
 
 lint: $(VENV)/.with-lint
 	$(BIN)/ruff check .

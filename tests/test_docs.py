@@ -36,6 +36,7 @@ def anchors(page):
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if as_script(p)], ids=lambda page: page.name)
+@pytest.mark.slow
 def test_the_samples_run(page, processes, tmp_path):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     processes.env["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"

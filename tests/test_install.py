@@ -3,11 +3,13 @@
 import zipfile
 from pathlib import Path
 
+import pytest
 from hatchling.builders.wheel import WheelBuilder
 
 import coneeps_dist as ce
 
 
+@pytest.mark.slow
 def test_the_wheel_runs_where_nothing_can_be_cached(processes, tmp_path):
     [wheel] = WheelBuilder(str(Path(__file__).parent.parent)).build(
         directory=str(tmp_path), versions=["standard"]

@@ -64,7 +64,8 @@ def test_recomputing_spares_one_of_a_crowded_group():
 def test_clustering_equals_scipys_average_linkage(case):
     f, size = case
     distances = pdist(scaled(f))
-    labels = hierarchy.fcluster(hierarchy.linkage(distances, "average"), size, "maxclust")
+    # Not `fcluster`, which in SciPy 1.11 makes two merges where one is asked for.
+    labels = hierarchy.cut_tree(hierarchy.linkage(distances, "average"), size).ravel()
     totals = (squareform(distances) * (labels[:, None] == labels)).sum(axis=1)
     centres = [np.where(labels == label, totals, np.inf).argmin() for label in set(labels)]
     assert truncation.by_clustering(f, size).tolist() == sorted(centres)

@@ -35,6 +35,7 @@ MINE = """
 
 
 @pytest.mark.parametrize(("number", "workers"), [(signal.SIGTERM, 1), (signal.SIGKILL, 0)])
+@pytest.mark.slow
 def test_own_files_are_compared_and_a_killed_comparison_resumes(
     processes, tmp_path, number, workers
 ):

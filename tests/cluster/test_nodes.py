@@ -64,6 +64,7 @@ def _with_the_checkout_importable(processes):
     processes.env["PYTHONPATH"] = str(Path(__file__).parents[2])
 
 
+@pytest.mark.slow
 def test_a_run_uses_each_node_survives_losing_one_and_takes_on_a_new_one(processes):
     printed = processes.run(processes.write("main.py", SCRIPT)).stdout
     found = json.loads(printed[printed.index('{"nodes"') :].splitlines()[0])
@@ -74,6 +75,7 @@ def test_a_run_uses_each_node_survives_losing_one_and_takes_on_a_new_one(process
     assert len({row["worker"] for row in found["rows"]}) <= 3  # one for each seat
 
 
+@pytest.mark.slow
 def test_random_kills_lose_nothing(processes):
     found = json.loads(processes.run("-m", "benchmarks.chaos", "--kills", 5).stdout)
     assert len(found["kills"]) == 4
@@ -134,6 +136,7 @@ SHORT_OF_MEMORY = """
 """
 
 
+@pytest.mark.slow
 def test_a_trial_that_ray_kills_for_anothers_memory_runs_again_for_free(processes, tmp_path):
     """Ray's own monitor does the killing. It is shown a /proc/meminfo of our making."""
     apart = ["unshare", "--map-root-user", "--mount"]

@@ -115,6 +115,7 @@ def job(processes):
 
 
 @pytest.mark.timeout(600)  # six nodes start, and some perhaps twice
+@pytest.mark.slow
 def test_a_job_near_its_time_limit_requeues_and_resumes(job, processes, tmp_path):
     (tmp_path / "guard").mkdir()
     processes.write("guard/sitecustomize.py", GUARD)
