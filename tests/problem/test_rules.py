@@ -82,6 +82,12 @@ def test_steps_meet_a_limit_as_decimals_do():
     assert set(map(tuple, x.tolist())) == {(0.1, 0.1), (0.1, 0.2), (0.2, 0.1)}
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_value_is_not_taken_for_its_limit_when_its_terms_overflow():
+    problem = ruled(xs(2), ("1e308 * x0 - 1e308 * x1", "<= 1"))
+    assert problem.arithmetic.known_values({"x0": 1, "x1": 0.875}) == {"r0": 1e308 - 0.875e308}
+
+
 def test_whole_numbers_meet_an_awkward_equality():
     x = drawn(ruled(xs(3, ce.Integer(0, 2000)), ("13 * x0 + 17 * x1 + 23 * x2", "== 20000")), 8)
     assert set(x @ [13, 17, 23]) == {20_000}

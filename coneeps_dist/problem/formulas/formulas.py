@@ -113,11 +113,13 @@ class Formulas:
     def _settled(self, x: Floats, values: Floats) -> Floats:
         """The rules' values, with a bound for any that only rounding sets apart from it."""
         forms, low, high = self._rule_arrays
-        terms = np.abs(x) @ forms[:, :-1].T + forms[:, -1]
         share = np.where(low == high, EQUAL, ROUNDING)
-        for bounds in (low, high):
-            near = np.abs(values - bounds) <= share * np.maximum(terms, np.abs(bounds))
-            values = np.where(near, bounds, values)
+        with np.errstate(all="ignore"):
+            terms = np.abs(x) @ forms[:, :-1].T + forms[:, -1]
+            terms[np.isinf(terms)] = 0  # or any value at all would be near
+            for bounds in (low, high):
+                near = np.abs(values - bounds) <= share * np.maximum(terms, np.abs(bounds))
+                values = np.where(near, bounds, values)
         return values
 
     @cached_property
