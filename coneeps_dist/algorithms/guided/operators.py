@@ -33,12 +33,7 @@ class Operators:
         return self._breed(parents, self._rng.choice(mates, len(parents)))
 
     def difference(self, parents: Floats, mates: Floats) -> Floats:
-        """Along the line to a near mate, or between any two: a front may run askew to the axes."""
-        cube, rng, n = self._cube, self._rng, len(parents)
-        lines = rng.choice(cube.points(mates), (n, 8)) - cube.points(parents)[:, None]
-        shortest = lines[np.arange(n), np.square(lines).sum(axis=2).argmin(axis=1)]
-        steps = np.where(rng.random((n, 1)) < 0.6, shortest, lines[:, 0] - lines[:, 1])
-        return cube.moved(parents, steps * rng.uniform(-1, 1, (n, 1)), rng)
+        return along(self._cube, parents, mates, self._rng)
 
     def gaussian(self, parents: Floats, mates: Floats) -> Floats:
         """In anything from one variable to all."""
@@ -72,6 +67,15 @@ _SHARES = {
     Operators.redraw: 0.1,
     Operators.anywhere: 0.1,
 }
+
+
+def along(cube: Cube, x: Floats, mates: Floats, rng: np.random.Generator) -> Floats:
+    """Along the line to a near mate, or between any two: a front may run askew to the axes."""
+    n = len(x)
+    lines = rng.choice(cube.points(mates), (n, 8)) - cube.points(x)[:, None]
+    shortest = lines[np.arange(n), np.square(lines).sum(axis=2).argmin(axis=1)]
+    steps = np.where(rng.random((n, 1)) < 0.6, shortest, lines[:, 0] - lines[:, 1])
+    return cube.moved(x, steps * rng.uniform(-1, 1, (n, 1)), rng)
 
 
 def redrawn(

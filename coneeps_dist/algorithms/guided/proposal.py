@@ -12,7 +12,7 @@ from coneeps_dist.algorithms.guided.cube import Cube, farthest
 from coneeps_dist.algorithms.guided.feasibility import Feasibility
 from coneeps_dist.algorithms.guided.formulas import Formulas
 from coneeps_dist.algorithms.guided.models import Models
-from coneeps_dist.algorithms.guided.operators import Operators, nudged, redrawn
+from coneeps_dist.algorithms.guided.operators import Operators, along, nudged, redrawn
 from coneeps_dist.algorithms.guided.ranking import Ranking
 from coneeps_dist.algorithms.guided.screening import Screening
 from coneeps_dist.algorithms.guided.stance import drawn_stance
@@ -26,7 +26,7 @@ _BEST, _REMOTE = 170, 30  # results in a model; its cost grows with the cube of 
 _FEWEST_PARENTS = 10
 _LEADERS_SHARE = 0.3  # of broods; without them a search can spread a poor front for ever
 _FEWEST_FOR_LEADERS = 60  # results
-_UNSCREENED_MIX = (0.35, 0.2, 0.45)  # bred, nudged, redrawn
+_UNSCREENED_MIX = (0.2, 0.25, 0.2, 0.35)  # bred, along the front, nudged, redrawn
 _PLATEAU = 200  # results, after which only half of the broods still look for its end
 _DRAWS = 3  # for each design that fills a gap
 
@@ -105,9 +105,9 @@ class Proposal:
         return np.append(sample, rest[farthest(points[rest], points[sample], _REMOTE)])
 
     def _unscreened(self, count: int, parents: Floats, ranking: Ranking, wide: bool) -> Floats:
-        """The paper's variation, or a change to one variable of a result that is furthest ahead.
+        """The paper's variation, a step along the front, or a change to one variable of a leader.
 
-        The latter finds what smooth models cannot see: the next valley of a rugged landscape.
+        These find what smooth models cannot see: a front in a narrow gorge, or the next valley.
         """
         if not count:
             return parents[:0]
@@ -118,8 +118,9 @@ class Proposal:
         if wide:
             x = redrawn(space, x, rng)
         elif len(ranking.front):
-            leaders = rng.choice(ranking.leaders(2), spares)
-            kinds = x, nudged(self.cube, leaders, rng), redrawn(space, leaders, rng)
+            front, leaders = ranking.designs[ranking.front], rng.choice(ranking.leaders(2), spares)
+            between = along(self.cube, rng.choice(front, spares), front, rng)
+            kinds = x, between, nudged(self.cube, leaders, rng), redrawn(space, leaders, rng)
             x = np.choose(rng.choice(len(kinds), (spares, 1), p=_UNSCREENED_MIX), kinds)
         return self._allowed(x[self.is_new(x)][:count])
 
