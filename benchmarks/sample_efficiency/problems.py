@@ -153,12 +153,11 @@ _SPOILT = "clean", "nan", "9999", "1e30", "heavy_tail", "steps", "plateau"
 SUITES: dict[str, dict[str, Callable[[], ce.Problem]]] = {
     "main": {
         **_built_in("zdt1 zdt2 zdt3 zdt6 dtlz2 dtlz5 dtlz7 pol"),
-        **{
-            name: partial(from_pymoo, name) for name in ("welded_beam", "truss2d", "carside", "osy")
-        },
+        **{name: partial(from_pymoo, name) for name in ("welded_beam", "truss2d", "carside")},
+        "suspension": lambda: suspension.problem,
     },
     "further": {  # for choosing defaults; no table has them
-        **{name: partial(from_pymoo, name) for name in ("tnk", "kursawe")},
+        **{name: partial(from_pymoo, name) for name in ("osy", "tnk", "kursawe")},
         **{f"wfg{k}": partial(from_pymoo, f"wfg{k}", n_var=10, n_obj=2) for k in (2, 4, 9)},
         "wfg7": partial(from_pymoo, "wfg7", n_var=12, n_obj=3),
         "shifted": partial(moved_zdt1, 20, rotated=False),
