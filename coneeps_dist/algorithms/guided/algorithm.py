@@ -23,6 +23,7 @@ _SMALLEST_OPENING, _LARGEST_OPENING = 4, 12
 # One fit serves a whole brood. With many trials done or out, a few more are no staler.
 _RESULTS_PER_DESIGN, _TRIALS_OUT_PER_DESIGN = 70, 8
 _NOISY_RESULTS_PER_DESIGN = 14
+_LONG_RUN = 500  # results
 _LARGEST_BROOD = 20
 
 
@@ -74,6 +75,8 @@ class Guided(Strategy):
         size = 1 + done // _RESULTS_PER_DESIGN + len(in_flight) // _TRIALS_OUT_PER_DESIGN
         if plausible is not None:  # one more noisy result changes little
             size += done // _NOISY_RESULTS_PER_DESIGN
+        if done > _LONG_RUN:  # each output has a model, and by now the fits cost the most
+            size += len(run.problem.outputs)
         return Proposal(
             cube=self._cube,
             results=self._memory.results[:] if plausible is None else best_of(plausible),
