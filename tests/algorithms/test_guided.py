@@ -9,6 +9,7 @@ from coneeps_dist.algorithms.guided import feasibility, proposal
 from coneeps_dist.algorithms.guided.credit import Credit
 from coneeps_dist.algorithms.guided.cube import Cube
 from coneeps_dist.algorithms.guided.memory import Memory
+from coneeps_dist.algorithms.guided.operators import along
 from coneeps_dist.algorithms.guided.ranking import Ranking
 from coneeps_dist.problem.results import Results
 from tests.problems import bowls, mixed, plain, simulate, step
@@ -224,6 +225,15 @@ def test_memory_is_bounded_and_keeps_the_front_however_results_are_batched(rng):
     assert len(whole.results) < 1000
     assert np.array_equal(whole.results.rows, parts.results.rows)
     assert set(np.flatnonzero(moocore.is_nondominated(f))) <= set(whole.results.ids)
+
+
+def test_a_step_along_a_front_stays_in_its_gorge(rng):
+    cube = Cube(ce.Problem.from_arrays([0] * 3, [1] * 3, 2).space)
+    front = np.linspace([0.4, 0.6, 0.1], [0.6, 0.4, 0.1], 9)
+    x = along(cube, front.repeat(10, axis=0), front, rng)
+    assert x[:, 0] + x[:, 1] == pytest.approx(1)
+    assert (x[:, 2] == 0.1).all()
+    assert len(np.unique(x[:, 0])) > 40
 
 
 def test_steps_in_the_cube_give_valid_designs(rng):
