@@ -165,13 +165,13 @@ def overhead():
     reals = dict.fromkeys(names, (0, 1))
     stepped = reals | dict.fromkeys(names[::2], ce.Real(0, 1, step=0.05))
 
-    def cost(algorithm, variables, formulas):
+    def cost(algorithm, seed, variables, formulas):
         """Seconds for the set-up and the opening, and milliseconds for each trial after that."""
         opening, trials = (13, 30) if algorithm == "guided" else (100, 200)
         start = time.process_time()
         objectives = {"u": "min", "v": "min"}
         problem = ce.Problem(variables, objectives, limits if formulas else {}, formulas=formulas)
-        search = algorithm_class(algorithm)(problem, seed=1)
+        search = algorithm_class(algorithm)(problem, seed=seed)
         for count in range(opening + trials):
             if count == opening:
                 opened = time.process_time()
@@ -181,10 +181,10 @@ def overhead():
 
     rows = []
     for algorithm in ("cone", "nsga2", "guided"):
-        cost(algorithm, stepped, linear)  # loads what is compiled
-        bare = cost(algorithm, reals, {})
-        cases = (reals, linear), (stepped, linear), (reals, linear | curved)
-        added = [cost(algorithm, *case) - bare for case in cases]
+        cost(algorithm, 0, stepped, linear)  # loads what is compiled
+        cases = (reals, {}), (reals, linear), (stepped, linear), (reals, linear | curved)
+        costs = np.array([[cost(algorithm, seed, *case) for case in cases] for seed in SEEDS])
+        bare, added = np.median(costs[:, 0], axis=0), np.median(costs[:, 1:] - costs[:, :1], axis=0)
         cells = [f"{each:+.1f} ms, and {once:.1f} s once" for once, each in added]
         rows.append([algorithm, f"{bare[1]:.2f} ms", *cells])
     print_table(["a trial", "no rules", "linear", "half with steps", "half curved"], rows)
