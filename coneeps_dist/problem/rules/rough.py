@@ -51,18 +51,18 @@ def _projected(
 ) -> Mask:
     """Move each design until `low <= slopes @ move <= high`, and mark those that come near."""
     near = np.empty(len(x), np.bool_)
-    lengths, direction = np.empty(low.shape[1]), np.empty(x.shape[1])
     for i in range(len(x)):
-        rows, weights, move = slopes[i % len(slopes)], scales[i] ** 2, np.zeros(x.shape[1])
-        least, most = lower - x[i], upper - x[i]
         if not i or len(slopes) > 1 or (scales[i] != scales[i - 1]).any():
-            for k in range(len(rows)):
-                np.multiply(rows[k], scales[i], direction)
-                lengths[k] = np.sqrt(np.dot(direction, direction)) + 1e-150
-        _sweep(move, rows, low[i], high[i], lengths, weights.copy(), least, most)
-        if (steps * weights).any():
+            rows, weights = slopes[i % len(slopes)], scales[i] ** 2
+            strides, squares = steps * (weights > 0), np.square(rows)
+            lengths = np.sqrt(squares @ weights) + 1e-150
+            # There is no use in coming much nearer than rounding will then move a design.
+            fine, coarse = 1e-6 * lengths, 1e-6 * lengths + 0.1 * np.sqrt(squares @ strides**2)
+        least, most, move = lower - x[i], upper - x[i], np.zeros(x.shape[1])
+        _sweep(move, rows, low[i], high[i], lengths, coarse, weights.copy(), least, most)
+        if strides.any():
             _round(move, rows, low[i], high[i], lengths, least, most, steps)
-            _sweep(move, rows, low[i], high[i], lengths, weights * (steps == 0), least, most)
+            _sweep(move, rows, low[i], high[i], lengths, fine, weights * (steps == 0), least, most)
         rises = rows @ move
         near[i] = (np.maximum(low[i] - rises, rises - high[i]) <= _NEAR * lengths).all()
         x[i] += move
@@ -76,6 +76,7 @@ def _sweep(
     low: Floats,
     high: Floats,
     lengths: Floats,
+    tolerances: Floats,
     weights: Floats,
     least: Floats,
     most: Floats,
@@ -88,7 +89,7 @@ def _sweep(
             slope = slopes[k]
             rise = np.dot(slope, move)
             wanted = min(max(rise, low[k]), high[k]) - rise
-            if abs(wanted) <= 1e-6 * lengths[k]:
+            if abs(wanted) <= tolerances[k]:
                 continue
             settled &= abs(wanted) <= 0.1 * _NEAR * lengths[k]
             for j in range(len(move)):
@@ -114,7 +115,7 @@ def _round(
     steps: Floats,
 ) -> None:
     """Each stepped variable in turn goes up or down, whichever leaves the rules less broken."""
-    rises = slopes @ moves
+    rises, per_length = slopes @ moves, 1 / lengths
     for j in range(len(moves)):
         if not steps[j]:
             continue
@@ -124,7 +125,7 @@ def _round(
             harm = 1e-20 * abs(move) / steps[j]  # the nearer, if neither does any
             for k in range(len(rises)):
                 rise = rises[k] + slopes[k, j] * move
-                harm += (max(low[k] - rise, rise - high[k], 0.0) / lengths[k]) ** 2
+                harm += (max(low[k] - rise, rise - high[k], 0.0) * per_length[k]) ** 2
             if harm < lowest:
                 lowest, best = harm, move
         moves[j] += best
