@@ -6,10 +6,10 @@ import pytest
 
 import coneeps_dist as ce
 from coneeps_dist.algorithms.guided import feasibility, proposal
-from coneeps_dist.algorithms.guided.credit import Credit
+from coneeps_dist.algorithms.guided.credit import INWARD, SCREENED, UNSCREENED, Credit
 from coneeps_dist.algorithms.guided.cube import Cube
 from coneeps_dist.algorithms.guided.memory import Memory
-from coneeps_dist.algorithms.guided.operators import along
+from coneeps_dist.algorithms.guided.operators import Operators, along, inward
 from coneeps_dist.algorithms.guided.ranking import Ranking
 from coneeps_dist.problem.results import Results
 from tests.problems import bowls, mixed, plain, simulate, step
@@ -194,20 +194,25 @@ def test_added_results_replace_the_opening(rng):
 
 
 def credit_after(results):
-    """Of results on one objective, given as (screened, value) after a first of value 0."""
+    """Of results on one objective, given as (kind, value) after a first of value 0."""
     problem, credit = ce.Problem.from_arrays([0], [1000], 1), Credit()
     kinds, values = np.transpose([(0, 0.0), *results])
     ids = np.arange(len(values))
     rows = Results.of(problem, ids, 1.0 * ids[:, None], values[:, None])
-    for kind in False, True:
-        credit.expect(rows[(kinds == kind) & (ids > 0)].designs, screened=kind)
+    for kind in UNSCREENED, SCREENED, INWARD:
+        credit.expect(rows[(kinds == kind) & (ids > 0)].designs, kind)
     credit.review(Ranking(rows))
     return credit
 
 
 def test_models_that_do_worse_than_plain_variation_are_used_less():
-    assert credit_after([(True, -1), (False, 1)] * 20).unscreened_share(500) == 0.1
-    assert credit_after([(True, 1), (False, -1)] * 20).unscreened_share(500) == 0.8
+    assert credit_after([(SCREENED, -1), (UNSCREENED, 1)] * 20).unscreened_share(500) == 0.1
+    assert credit_after([(SCREENED, 1), (UNSCREENED, -1)] * 20).unscreened_share(500) == 0.8
+
+
+def test_moves_out_of_corners_stay_few_unless_they_pay():
+    assert credit_after([(SCREENED, 1), (INWARD, 1)] * 20).inward_share == 0.08
+    assert credit_after([(SCREENED, 1), (INWARD, -1)] * 20).inward_share == 0.5
 
 
 def test_a_stalled_search_widens_until_it_makes_progress():
@@ -234,6 +239,37 @@ def test_a_step_along_a_front_stays_in_its_gorge(rng):
     assert x[:, 0] + x[:, 1] == pytest.approx(1)
     assert (x[:, 2] == 0.1).all()
     assert len(np.unique(x[:, 0])) > 40
+
+
+def test_a_splice_takes_one_end_of_a_donor_whole(rng):
+    operators = Operators(None, None, None, np.ones((1, 4)), rng)
+    children = operators.splice(np.zeros((100, 4)), None).astype(int)
+    assert {"".join(map(str, child)) for child in children} == {
+        *("1000", "1100", "1110", "0111", "0011", "0001")
+    }
+
+
+def test_a_move_inward_takes_only_what_lies_on_a_bound(rng):
+    variables = {"low": (0, 1), "high": ce.Real(1, 100, log=True), "inside": (0, 1)}
+    others = {"switch": ce.Integer(0, 1), "fixed": (2, 2), "kind": ce.Choice(["a", "b"])}
+    cube = Cube(ce.Problem(variables | others, {"cost": "min"}).space)
+    x = inward(cube, np.tile([0.01, 100, 0.3, 1, 2, 0], (50, 1)), rng)
+    assert np.log10(x[:, 1]) / 2 == pytest.approx(x[:, 0])
+    assert 0.1 <= x[:, 0].min() < 0.3 < 0.7 < x[:, 0].max() <= 0.9
+    assert (x[:, 2:] == [0.3, 1, 2, 0]).all()
+
+
+def test_a_front_in_a_corner_finds_a_valley_that_no_one_variable_leads_to(rng):
+    def evaluate(x):
+        g = 1 + x[1:].mean() if np.ptp(x[1:]) > 0.01 or x[1] < 0.1 else 0.5
+        return x[0], g - x[0]
+
+    problem = ce.Problem.from_arrays([0] * 6, [1] * 6, 2, evaluate)
+    algorithm = ce.GuidedConeEpsMOEA(problem, seed=1)
+    for x in rng.random((100, 6)) * [1, 0.05, 0.05, 0.05, 0.05, 0.05]:
+        algorithm.add(x, evaluate(x))
+    step(algorithm, 80)
+    assert algorithm.front.f.sum(axis=1).min() == pytest.approx(0.5)
 
 
 def test_steps_in_the_cube_give_valid_designs(rng):

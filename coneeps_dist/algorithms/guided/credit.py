@@ -7,26 +7,29 @@ from coneeps_dist.algorithms.guided.gains import gains
 from coneeps_dist.algorithms.guided.ranking import Ranking
 from coneeps_dist.problem.space import Floats
 
+UNSCREENED, SCREENED, INWARD = range(3)  # the kinds of design
+
 _FADING = 0.98  # of the record, with each result
 _LEAST_UNSCREENED, _MOST_UNSCREENED = 0.1, 0.8
+_LEAST_INWARD, _MOST_INWARD = 0.08, 0.5
 _YOUTH = (40, 200)  # results, between which unscreened designs come to have their full share
 _PROGRESS, _MOST_GAIN = 0.01, 0.2  # as shares of the front's extent
 _PATIENCE = 500  # results without progress, at which the search is as wide as it gets
 
 
 class Credit:
-    """A fading record of what screened and unscreened designs have added to the front."""
+    """A fading record of what each kind of design has added to the front."""
 
     saved = ("_awaited", "_tried", "_gained", "_stalled")
 
     def __init__(self) -> None:
-        self._awaited: dict[int, int] = {}  # by fingerprint: 1 if screened, else 0
-        self._tried, self._gained = np.zeros(2), np.zeros(2)
+        self._awaited: dict[int, int] = {}  # kinds, by fingerprint
+        self._tried, self._gained = np.zeros(3), np.zeros(3)
         self._stalled = 0
 
-    def expect(self, x: Floats, *, screened: bool) -> None:
+    def expect(self, x: Floats, kind: int) -> None:
         keys = fingerprints(np.ascontiguousarray(x)).tolist()
-        self._awaited.update(dict.fromkeys(keys, int(screened)))
+        self._awaited.update(dict.fromkeys(keys, kind))
 
     def review(self, ranking: Ranking) -> None:
         """Credit the results that have come in since the last review."""
@@ -48,11 +51,17 @@ class Credit:
 
     def unscreened_share(self, results: int) -> float:
         """High when the models' picks do no better than plain variation."""
-        gained, tried = self._gained, self._tried
+        gained, tried = self._gained[:INWARD], self._tried[:INWARD]
         usual = (gained.sum() + 1e-12) / (tried.sum() + 1)  # stands in while the record is short
         plain, screened = (gained + usual * np.array([1, 2])) / (tried + 2)
         share = np.clip(plain**2 / (plain**2 + screened**2), _LEAST_UNSCREENED, _MOST_UNSCREENED)
         return float(share * np.interp(results, _YOUTH, (0, 1)))
+
+    @property
+    def inward_share(self) -> float:
+        """Low until a move out of the front's corners has paid: mostly they are right."""
+        rates = np.square(self._gained / (self._tried + 2))
+        return float(np.clip(rates[INWARD] / (rates.sum() + 1e-24), _LEAST_INWARD, _MOST_INWARD))
 
     @property
     def wide_share(self) -> float:

@@ -4,13 +4,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from coneeps_dist.problem.space import Floats, Ints, Space
+from coneeps_dist.problem.space import Floats, Ints, Mask, Space
 
 if TYPE_CHECKING:
     from coneeps_dist.problem.rules import Region
 
 NO_POLE = 100.0  # an offset at which a logarithm is as good as a line
 _NEAREST_POLE = 0.01
+_NEAR_A_BOUND = 0.02
 _DRAWS = 4  # for each design of an opening under rules
 
 
@@ -31,6 +32,8 @@ class Cube:
         self._log, self._steps = space.log[self.ordered], space.steps[self.ordered]
         self._low, high = self._straightened(np.array([space.lower, space.upper]))
         self._width = np.where(high > self._low, high - self._low, 1.0)
+        # With only a few values, to lie on a bound means nothing.
+        self._fine = self._steps < 0.1 * (space.upper - space.lower)[self.ordered]
         counts = space.upper[choices].astype(np.int64) + 1
         self._owners = np.repeat(choices, counts)
         self._options = np.array([option for count in counts for option in range(count)])
@@ -43,6 +46,11 @@ class Cube:
         unit = (self._straightened(x) - self._low) / self._width
         bands = [self.region.across(x)] if self.region else []
         return np.hstack([unit, x[:, self._owners] == self._options, *bands])
+
+    def on_bounds(self, x: Floats) -> Mask:
+        """For each design, which of its ordered variables lie on or near a bound."""
+        near: Mask = abs(self.points(x)[:, : len(self.ordered)] - 0.5) > 0.5 - _NEAR_A_BOUND
+        return near & self._fine
 
     def moved(self, x: Floats, steps: Floats, rng: np.random.Generator) -> Floats:
         """Designs after steps in the cube. Choices stay, and a bound stops a step."""

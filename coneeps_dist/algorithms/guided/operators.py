@@ -10,27 +10,39 @@ from coneeps_dist.problem.space import Floats, Mask, Space
 
 
 class Operators:
-    """Each operator makes a child of each parent, some with the help of `mates`."""
+    """Each operator makes a child of each parent, some with the help of `mates`.
+
+    `donors` is the front once it is grown, and empty before.
+    """
 
     def __init__(
         self,
         cube: Cube,
         surrogate: Surrogate,
         breed: Callable[[Floats, Floats], Floats],
+        donors: Floats,
         rng: np.random.Generator,
     ) -> None:
         self._cube, self._surrogate, self._breed, self._rng = cube, surrogate, breed, rng
+        self._donors = donors
 
     def children(self, parents: Floats, mates: Floats, count: int) -> Floats:
         drawn = [
             (operator, parents[self._rng.integers(len(parents), size=round(share * count))])
-            for operator, share in _SHARES.items()
+            for operator, share in (_LATE_SHARES if len(self._donors) else _SHARES).items()
         ]
         return np.vstack([operator(self, some, mates) for operator, some in drawn])
 
     def crossover(self, parents: Floats, mates: Floats) -> Floats:
         """The paper's SBX and polynomial mutation."""
         return self._breed(parents, self._rng.choice(mates, len(parents)))
+
+    def splice(self, parents: Floats, mates: Floats) -> Floats:
+        """One-point crossover. It passes a gain in neighbouring variables along the front whole."""
+        rng, (count, n) = self._rng, parents.shape
+        head = np.arange(n) < rng.integers(1, max(n, 2), (count, 1))
+        from_donor = head ^ (rng.random((count, 1)) < 0.5)
+        return np.where(from_donor, rng.choice(self._donors, count), parents)
 
     def difference(self, parents: Floats, mates: Floats) -> Floats:
         return along(self._cube, parents, mates, self._rng)
@@ -67,6 +79,7 @@ _SHARES = {
     Operators.redraw: 0.1,
     Operators.anywhere: 0.1,
 }
+_LATE_SHARES = _SHARES | {Operators.splice: 0.25}
 
 
 def along(cube: Cube, x: Floats, mates: Floats, rng: np.random.Generator) -> Floats:
@@ -90,6 +103,16 @@ def nudged(cube: Cube, x: Floats, rng: np.random.Generator) -> Floats:
     """With one variable moved by anything from a hair to half its range."""
     steps = rng.normal(size=(len(x), 1)) * 0.3 * 0.01 ** rng.random((len(x), 1))
     return cube.moved(x, (steps * _some(x, 0, rng))[:, cube.ordered], rng)
+
+
+def inward(cube: Cube, x: Floats, rng: np.random.Generator) -> Floats:
+    """With all variables that lie on a bound moved to one place within their ranges.
+
+    Models favour corners, and then know nothing of the inside. Centre points serve a factorial
+    design in the same way; these lie anywhere on the diagonal, lest the centre be favoured in turn.
+    """
+    steps = rng.uniform(0.1, 0.9, (len(x), 1)) - cube.points(x)[:, : len(cube.ordered)]
+    return cube.moved(x, steps * cube.on_bounds(x), rng)
 
 
 def _some(x: Floats, shares: Floats | float, rng: np.random.Generator) -> Mask:

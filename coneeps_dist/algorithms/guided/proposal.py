@@ -7,15 +7,15 @@ from functools import cache
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from coneeps_dist.algorithms.guided.credit import Credit
+from coneeps_dist.algorithms.guided.credit import INWARD, SCREENED, UNSCREENED, Credit
 from coneeps_dist.algorithms.guided.cube import Cube, farthest
 from coneeps_dist.algorithms.guided.feasibility import Feasibility
 from coneeps_dist.algorithms.guided.formulas import Formulas
 from coneeps_dist.algorithms.guided.models import Models
-from coneeps_dist.algorithms.guided.operators import Operators, along, nudged, redrawn
+from coneeps_dist.algorithms.guided.operators import Operators, along, inward, nudged, redrawn
 from coneeps_dist.algorithms.guided.ranking import Ranking
 from coneeps_dist.algorithms.guided.screening import Screening
-from coneeps_dist.algorithms.guided.stance import drawn_stance
+from coneeps_dist.algorithms.guided.stance import LATE, drawn_stance
 from coneeps_dist.algorithms.guided.surrogate import Surrogate
 from coneeps_dist.problem.results import Results
 from coneeps_dist.problem.space import Floats, Ints, Mask
@@ -27,6 +27,7 @@ _FEWEST_PARENTS = 10
 _LEADERS_SHARE = 0.3  # of broods; without them a search can spread a poor front for ever
 _FEWEST_FOR_LEADERS = 60  # results
 _UNSCREENED_MIX = (0.2, 0.25, 0.2, 0.35)  # bred, along the front, nudged, redrawn
+_CORNER = 3  # variables on bounds; fewer get off them by being redrawn
 _PLATEAU = 200  # results, after which only half of the broods still look for its end
 _DRAWS = 3  # for each design that fills a gap
 
@@ -59,7 +60,9 @@ class Proposal:
         self.credit.review(ranking)
         wide = self.rng.random() < self.credit.wide_share
         parents = self._parents(ranking, wide)
-        wanted = self.rng.binomial(self.size, 1 - self.credit.unscreened_share(len(self.results)))
+        inside = self._out_of_corners(ranking)
+        size = self.size - len(inside)
+        wanted = self.rng.binomial(size, 1 - self.credit.unscreened_share(len(self.results)))
         try:
             # On matrices this small, threads only wait for each other and for the simulators.
             with _thread_pools().limit(limits=1), np.errstate(all="raise", under="ignore"):
@@ -67,10 +70,11 @@ class Proposal:
         except (np.linalg.LinAlgError, FloatingPointError):  # no model can be fitted
             screened = parents[:0]
         screened = self._allowed(screened)
-        unscreened = self._unscreened(self.size - len(screened), parents, ranking, wide)
-        self.credit.expect(screened, screened=True)
-        self.credit.expect(unscreened, screened=False)
-        return np.vstack([screened, unscreened])
+        unscreened = self._unscreened(size - len(screened), parents, ranking, wide)
+        kinds = {SCREENED: screened, UNSCREENED: unscreened, INWARD: inside}
+        for kind, x in kinds.items():
+            self.credit.expect(x, kind)
+        return np.vstack(list(kinds.values()))
 
     def gap_fillers(self) -> Floats:
         """Random designs that keep away from all that were tried, for want of a model."""
@@ -95,8 +99,20 @@ class Proposal:
         screening = Screening(
             cube, ranking, surrogate, Feasibility(*fitting, formulas), self.in_flight, stance
         )
-        operators = Operators(cube, surrogate, self._child_of, rng)
+        operators = Operators(cube, surrogate, self._child_of, self._grown_front(ranking), rng)
         return screening.pick(count, parents, operators, self.is_new, rng)
+
+    def _out_of_corners(self, ranking: Ranking) -> Floats:
+        """A few members of a grown front, each moved off all the bounds that it lies on."""
+        if not len(front := self._grown_front(ranking)):
+            return front
+        members = self.rng.choice(front, self.rng.binomial(self.size, self.credit.inward_share))
+        members = members[self.cube.on_bounds(members).sum(axis=1) >= _CORNER]
+        return self._allowed(inward(self.cube, members, self.rng))
+
+    def _grown_front(self, ranking: Ranking) -> Floats:
+        front: Floats = ranking.designs[ranking.front]
+        return front if len(self.results) >= LATE else front[:0]
 
     def _sample(self, ranking: Ranking) -> Ints:
         """The best and latest results, and the furthest from those, lest a model forget the bad."""

@@ -15,7 +15,7 @@ class Stance(NamedTuple):
 
 
 _BOLDNESS, _LATE_BOLDNESS = (0.3, 1), (0.05, 0.2, 0.3, 1)
-_LATE = 100  # results, from which on there is more to polish than to discover
+LATE = 100  # results, from which on there is more to polish than to discover
 _REACH, _LATE_REACH = (0.1, 0.3, 1), (0.1, 0.1, 0.1, 0.3, 1)
 _VENTURE = Stance(boldness=1, reach=2, doubt=2, caution=1, margins=(-3, 1))  # to other pieces
 _VENTURE_SHARE, _FEWEST_TO_VENTURE = 0.2, 20  # of broods; results
@@ -25,6 +25,6 @@ _WIDE_BOLDNESS = 2
 def drawn_stance(rng: np.random.Generator, results: int, *, wide: bool) -> Stance:
     if results >= _FEWEST_TO_VENTURE and rng.random() < _VENTURE_SHARE:
         return _VENTURE
-    choices = (_BOLDNESS, _REACH) if results < _LATE else (_LATE_BOLDNESS, _LATE_REACH)
+    choices = (_BOLDNESS, _REACH) if results < LATE else (_LATE_BOLDNESS, _LATE_REACH)
     boldness, reach = map(rng.choice, choices)
     return Stance(_WIDE_BOLDNESS if wide else boldness, reach)
