@@ -1,5 +1,7 @@
 """The guided search's models, fitted to a finished run and held to their own errors."""
 
+from functools import cached_property
+
 import numpy as np
 from scipy.spatial.distance import cdist
 
@@ -51,10 +53,8 @@ class Emulator:
         values = self.known.y[:, [problem.outputs.index(name) for name in problem.simulated]]
         self._least, self._most = values.min(axis=0), values.max(axis=0)
         self._bulk = np.quantile(values, [0.05, 0.95], axis=0)
-        steps = int(np.clip(_STEPS_IN_ALL // max(values.shape[1], 1), _FEWEST_STEPS, _STEPS))
-        self._models = [
-            Model(cube.offsets).fit(self._points, v[:count], steps=steps) for v in values.T
-        ]
+        self._values = values[:count]
+        self._models = self._fitted(slice(None))
 
         gaps = cdist(self._points, points)
         neighbours = np.argsort(gaps, axis=1)[:, :_NEIGHBOURS]
@@ -83,6 +83,20 @@ class Emulator:
             found[:, part] = self._with_formulas(x[part], *self._simulated(x[part]))
         return found
 
+    @cached_property
+    def _rivals(self) -> list[list[Model]]:
+        """Models of each half of the results.
+
+        Good results often lie on a sheet, such as a limit's edge, where any model passes
+        cross-validation. That it only guesses beside the sheet shows in others' disagreeing.
+        """
+        return [self._fitted(slice(first, None, 2)) for first in (0, 1)]
+
+    def _fitted(self, rows: slice) -> list[Model]:
+        points, outputs = self._points[rows], self._values[rows].T
+        steps = int(np.clip(_STEPS_IN_ALL // max(len(outputs), 1), _FEWEST_STEPS, _STEPS))
+        return [Model(self.cube.offsets).fit(points, values, steps=steps) for values in outputs]
+
     def _simulated(self, x: Floats) -> Floats:
         points = self.cube.points(x)
         gaps = cdist(points, self._points)
@@ -93,8 +107,10 @@ class Emulator:
             means, deviations = model.kriging.predict(points)
             half = _MARGIN * widths[nearest] * np.hypot(deviations, model.kriging.noise)
             half += _LEAST_WIDTH * np.ptp(model.scale.forward(self._bulk[:, j]))
-            doubt = strangeness * (self._most[j] - self._least[j])
             found[:, :, j] = model.scale.back(np.array([means, means - half, means + half]))
+            others = np.array([rivals[j].predict(points)[0] for rivals in self._rivals])
+            span, dispute = self._most[j] - self._least[j], abs(others - found[0, :, j]).max(axis=0)
+            doubt = np.fmin(dispute + strangeness * span, span)
             found[1:, :, j] += -doubt, doubt
         return found
 

@@ -83,6 +83,22 @@ def test_intervals_hold_near_the_front_and_are_narrow(guided):
         assert np.median(widths) < 0.1 * np.ptp(truth)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_intervals_hold_beside_an_edge_on_which_most_results_lie(seed):
+    def pressure(x):
+        inner, outer, force = x
+        return force / (outer**2 - inner**2 + 1e-3)
+
+    rng, box = np.random.default_rng(seed), ([1, 2, 1], [2, 3, 3])
+    problem = ce.Problem.from_arrays(*box, 1, lambda x: [pressure(x)])
+    inner = rng.uniform(1, 2, 100)
+    edge = np.column_stack([inner, inner + 1, np.full(100, 3)])
+    algorithm = ce.Algorithm(problem, strategy=Listed([*rng.uniform(*box, (20, 3)), *edge]))
+    result = ce.optimize(algorithm, 120, 0, progress=False)
+    beside = (edge + rng.normal(0, 0.03, edge.shape)).clip(*box)
+    assert held(result.predict(beside), "f1", pressure(beside.T)) >= 0.9
+
+
 def test_designs_come_in_any_usual_form_and_bad_ones_are_named(guided):
     front = guided.front
     table, first = guided.predict(front), front.to_arrow().to_pylist()[0]
