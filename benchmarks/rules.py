@@ -165,25 +165,33 @@ def overhead():
     reals = dict.fromkeys(names, (0, 1))
     stepped = reals | dict.fromkeys(names[::2], ce.Real(0, 1, step=0.05))
 
-    def cost(algorithm, seed, variables, formulas):
-        """Seconds for the set-up and the opening, and milliseconds for each trial after that."""
-        opening, trials = (13, 30) if algorithm == "guided" else (100, 200)
-        start = time.process_time()
+    def trials(algorithm, seed, variables, formulas):
         objectives = {"u": "min", "v": "min"}
         problem = ce.Problem(variables, objectives, limits if formulas else {}, formulas=formulas)
         search = algorithm_class(algorithm)(problem, seed=seed)
-        for count in range(opening + trials):
-            if count == opening:
-                opened = time.process_time()
-            x = (trial := search.ask()).x
-            search.tell(trial, [x @ x, (x - 1) @ (x - 1)])
-        return np.array([opened - start, 1000 * (time.process_time() - opened) / trials])
+        while trial := search.ask():
+            x = trial.x
+            yield search.tell(trial, [x @ x, (x - 1) @ (x - 1)])
 
-    rows = []
+    def cost(algorithm, seed, cases):
+        """By case: seconds for the set-up and the opening, and milliseconds for each later trial.
+
+        The cases take turns, since the machine's speed drifts by more than they differ.
+        """
+        opening, turns, each = (13, 30, 1) if algorithm == "guided" else (100, 10, 20)
+        runs, seconds = [trials(algorithm, seed, *case) for case in cases], []
+        for count in [opening] + turns * [each]:
+            for run in runs:
+                start = time.process_time()
+                list(islice(run, count))
+                seconds.append(time.process_time() - start)
+        first, *later = np.reshape(seconds, (-1, len(cases)))
+        return np.column_stack([first, 1000 * np.mean(later, axis=0) / each])
+
+    rows, cases = [], [(reals, {}), (reals, linear), (stepped, linear), (reals, linear | curved)]
     for algorithm in ("cone", "nsga2", "guided"):
-        cost(algorithm, 0, stepped, linear)  # loads what is compiled
-        cases = (reals, {}), (reals, linear), (stepped, linear), (reals, linear | curved)
-        costs = np.array([[cost(algorithm, seed, *case) for case in cases] for seed in SEEDS])
+        cost(algorithm, 0, [(stepped, linear)])  # loads what is compiled
+        costs = np.array([cost(algorithm, seed, cases) for seed in SEEDS])
         bare, added = np.median(costs[:, 0], axis=0), np.median(costs[:, 1:] - costs[:, :1], axis=0)
         cells = [f"{each:+.1f} ms, and {once:.1f} s once" for once, each in added]
         rows.append([algorithm, f"{bare[1]:.2f} ms", *cells])
