@@ -3,7 +3,7 @@
     python -m benchmarks.insight [trust | ishigami | cost] [--algorithm NAME] [PROBLEM ...]
 
 The rule for a real gain was chosen on zdt2, dtlz7 and welded_beam, so those are not among these.
-The intervals' margin was set after a look at zdt3 and disc_brake; the other six played no part.
+The intervals' widths were set after a look at zdt1, zdt3, dtlz2 and disc_brake, and at no other.
 """
 
 import argparse
