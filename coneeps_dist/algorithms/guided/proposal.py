@@ -85,8 +85,8 @@ class Proposal:
     def _parents(self, ranking: Ranking, wide: bool) -> Floats:
         if wide:
             return ranking.best(len(self.results))
-        grown = len(ranking.front) and len(self.results) > _FEWEST_FOR_LEADERS
-        if grown and self.rng.random() < _LEADERS_SHARE:
+        has_leaders = len(ranking.front) and len(self.results) > _FEWEST_FOR_LEADERS
+        if has_leaders and self.rng.random() < _LEADERS_SHARE:
             return ranking.leaders(_FEWEST_PARENTS)
         return ranking.best(max(len(ranking.front), _FEWEST_PARENTS))
 
